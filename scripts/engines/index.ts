@@ -1,0 +1,2 @@
+export type { Engine } from "./engine.ts";
+export { startTrino } from "./trino/start.ts";
