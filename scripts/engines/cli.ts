@@ -1,6 +1,9 @@
-import { type Engine, startTrino } from "./index.ts";
+import { type Engine, startDruid, startTrino } from "./index.ts";
 
-const STARTERS = new Map<string, () => Promise<Engine>>([["trino", startTrino]]);
+const STARTERS = new Map<string, () => Promise<Engine>>([
+  ["trino", startTrino],
+  ["druid", startDruid],
+]);
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !STARTERS.has(name));

@@ -13,18 +13,20 @@ export interface Engine {
 export interface EngineRecipe {
   name: string;
   port: number;
+  /** The port that opens first while the engine starts, if that is another. */
+  firstPort?: number;
   launch(jvms: JvmGroup): Promise<void>;
   /** Gives the server's version once it is ready for tests; until then it throws. */
   probe(url: string): Promise<string>;
 }
 
 /** Starts an engine, or adopts the one on its port, waiting for it if someone else is still starting it. */
-export async function startEngine({ name, port, launch, probe }: EngineRecipe): Promise<Engine> {
+export async function startEngine({ name, port, firstPort = port, launch, probe }: EngineRecipe): Promise<Engine> {
   const url = `http://${LOOPBACK}:${port}`;
   const jvms = new JvmGroup();
   let version = "";
   try {
-    const adopted = await isListening(port);
+    const adopted = (await isListening(port)) || (await isListening(firstPort));
     if (!adopted) await launch(jvms);
     await jvms.waitUntil(
       adopted ? `the server already at ${url} became a ready ${name}` : `${name} was ready`,
@@ -40,7 +42,7 @@ export async function startEngine({ name, port, launch, probe }: EngineRecipe): 
   return { url, version, stop: () => jvms.stop() };
 }
 
-export function isListening(port: number): Promise<boolean> {
+function isListening(port: number): Promise<boolean> {
   return new Promise((resolve) => {
     const socket = connect(port, LOOPBACK);
     socket.on("error", () => resolve(false));

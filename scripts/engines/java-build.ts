@@ -9,7 +9,7 @@ import { runTool } from "./run-tool.ts";
 export async function buildJava(folder: string, jdk: Jdk): Promise<string[]> {
   const jars = await resolveJars(folder, jdk);
   const sources = (await readdir(folder)).filter((name) => name.endsWith(".java")).map((name) => join(folder, name));
-  return [await compile(sources, jars, jdk), ...jars];
+  return sources.length > 0 ? [await compile(sources, jars, jdk), ...jars] : jars;
 }
 
 /** Gives the folder that holds the compiled classes. */

@@ -32,7 +32,7 @@ const TAIL_LINES = 40;
 
 /** The Java processes of one engine: they start, fail and stop together. */
 export class JvmGroup {
-  readonly #members: Member[] = [];
+  #members: Member[] = [];
 
   async launch({ name, jdk, classPath, flags, mainClass, args }: JvmSpec): Promise<void> {
     const tether = await compile([join(import.meta.dirname, "Tethered.java")], [], jdk);
@@ -70,10 +70,12 @@ export class JvmGroup {
     return this.#members.map(logTail).join("\n");
   }
 
-  /** Kills outright: graceful shutdowns take long, and the engines hold nothing that is not already on disk. */
-  async stop(): Promise<void> {
-    for (const { child } of this.#members) child.kill("SIGKILL");
-    await Promise.all(this.#members.map(({ ended }) => ended));
+  /** Kills one process or all, outright: graceful shutdowns take long, and what must last is already on disk. */
+  async stop(only?: string): Promise<void> {
+    const leaving = this.#members.filter(({ name }) => only === undefined || name === only);
+    this.#members = this.#members.filter((member) => !leaving.includes(member));
+    for (const { child } of leaving) child.kill("SIGKILL");
+    await Promise.all(leaving.map(({ ended }) => ended));
   }
 }
 
