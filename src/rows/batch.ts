@@ -1,0 +1,28 @@
+import type { Batch } from "./columns.ts";
+
+const LINE_FEED = 0x0a;
+
+/** Rows `from` up to but not including `to`, sharing the batch's bytes. */
+export function sliceBatch(batch: Batch, from: number, to: number = batch.count): Batch {
+  const last = Math.min(to, batch.count);
+  const first = Math.min(from, last);
+  const start = skipLines(batch.bytes, 0, first);
+  const end = last === batch.count ? batch.bytes.length : skipLines(batch.bytes, start, last - first);
+  return { bytes: batch.bytes.subarray(start, end), count: last - first };
+}
+
+function skipLines(bytes: Uint8Array, at: number, lines: number): number {
+  for (let left = lines; left > 0; left--) at = bytes.indexOf(LINE_FEED, at) + 1;
+  return at;
+}
+
+export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {
+  if (parts.length === 1) return parts[0] as Uint8Array;
+  const whole = new Uint8Array(parts.reduce((size, part) => size + part.length, 0));
+  let at = 0;
+  for (const part of parts) {
+    whole.set(part, at);
+    at += part.length;
+  }
+  return whole;
+}

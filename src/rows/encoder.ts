@@ -1,0 +1,71 @@
+import type { Problem } from "../errors.ts";
+import { type FormatOptions, failed, type Layout, layoutFor } from "./formats.ts";
+import type { Result, ResultEvent } from "./result.ts";
+
+const utf8 = new TextEncoder();
+
+/** What to send when a result fails after the status line, and whether to break the transfer after it. */
+export interface Failure {
+  bytes: Uint8Array;
+  abort: boolean;
+}
+
+/** Turns a result's events into the bytes of one format. */
+export class ResultEncoder {
+  readonly #options: FormatOptions;
+  readonly #id: string;
+  #layout: Layout | undefined;
+  #begun = false;
+  #rowCount = 0;
+
+  constructor(options: FormatOptions, id: string) {
+    this.#options = options;
+    this.#id = id;
+  }
+
+  encode(event: ResultEvent): Uint8Array[] {
+    if (event.kind === "columns") {
+      this.#layout = layoutFor(this.#options, this.#id, event.columns);
+      return this.#options.format === "stream" ? this.#begin() : [];
+    }
+    const layout = this.#currentLayout();
+    if (event.kind === "end") {
+      const head = this.#begun ? "" : layout.head;
+      return [utf8.encode(head + layout.tail(event.summary))];
+    }
+    const rows = layout.rows(event.batch).subarray(layout.separated && !this.#rowCount ? 1 : 0);
+    this.#rowCount += event.batch.count;
+    return [...this.#begin(), rows];
+  }
+
+  fail(error: Problem): Failure {
+    const { format } = this.#options;
+    if (format === "json" && !this.#begun) {
+      return { bytes: utf8.encode(`{"id":${JSON.stringify(this.#id)},${failed(error, 0).slice(1)}\n`), abort: false };
+    }
+    const layout = this.#currentLayout();
+    const text = (this.#begun ? "" : layout.head) + layout.failure(error, this.#rowCount);
+    return { bytes: utf8.encode(text), abort: format !== "stream" };
+  }
+
+  #currentLayout(): Layout {
+    this.#layout ??= layoutFor(this.#options, this.#id, []);
+    return this.#layout;
+  }
+
+  #begin(): Uint8Array[] {
+    if (this.#begun) return [];
+    this.#begun = true;
+    return [utf8.encode(this.#currentLayout().head)];
+  }
+}
+
+/** A whole result as bytes, for readers that need no word of a failure but the throw. */
+export async function* encodeResult(result: Result, options: FormatOptions): AsyncGenerator<Uint8Array> {
+  const encoder = new ResultEncoder(options, result.id);
+  for (;;) {
+    const event = await result.next();
+    yield* encoder.encode(event);
+    if (event.kind === "end") return;
+  }
+}

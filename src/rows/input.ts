@@ -1,0 +1,112 @@
+import { SluiceError } from "../errors.ts";
+
+const FIRST_BUFFER = 8 * 1024;
+const FULL_BUFFER = 256 * 1024;
+/** A pause this long ends a burst. */
+const BURST_GAP_MS = 50;
+
+type Reader = ReadableStreamBYOBReader | ReadableStreamDefaultReader<Uint8Array>;
+
+/** The reply broke off. Where a page can be fetched again, this is the error to retry. */
+export class CutReply extends SluiceError {
+  constructor(cause?: unknown) {
+    super("interrupted", "The engine's reply ended before the result did.", { cause });
+  }
+}
+
+/** A body's bytes, read on demand into one reused buffer. */
+export class ByteInput {
+  #reader: Reader | undefined;
+  #bringsBuffer = true;
+  #buffer: Uint8Array;
+  #start = 0;
+  #end = 0;
+  #readSize: number;
+  #burst: number;
+  readonly #flowing: boolean;
+
+  /** `flowing` says that the whole body is ready at the other end, so that waiting for large reads delays nothing. */
+  constructor(source: ReadableStream<Uint8Array> | Uint8Array | null, flowing = false, expectedSize = 0) {
+    this.#flowing = flowing;
+    this.#burst = 0;
+    this.#readSize = Math.min(Math.max(expectedSize + 1, FIRST_BUFFER), FULL_BUFFER);
+    this.#buffer = source instanceof Uint8Array ? source : new Uint8Array();
+    this.#end = this.#buffer.length;
+    if (!source || source instanceof Uint8Array) return;
+    try {
+      this.#reader = source.getReader({ mode: "byob" });
+    } catch {
+      this.#reader = source.getReader();
+      this.#bringsBuffer = false;
+    }
+  }
+
+  /** What has been read and not yet consumed. */
+  get pending(): Uint8Array {
+    return this.#buffer.subarray(this.#start, this.#end);
+  }
+
+  consume(size: number): void {
+    this.#start += size;
+  }
+
+  /** Reads more, and says whether there was any. */
+  async fill(): Promise<boolean> {
+    // An unfinished row is scanned anew after each fill. Growing it by a share of itself keeps that linear.
+    const unfinished = this.#end - this.#start;
+    const least = unfinished > 1024 ? unfinished >> 2 : 1;
+    this.#makeRoom(unfinished + Math.max(least, this.#readSize));
+    try {
+      while (this.#reader && this.#end - unfinished < least) await this.#read(this.#reader);
+    } catch (cause) {
+      throw new CutReply(cause);
+    }
+    if (this.#end === this.#buffer.length) this.#readSize = Math.min(this.#readSize * 8, FULL_BUFFER);
+    return this.#end > unfinished;
+  }
+
+  close(): void {
+    this.#reader?.cancel().catch(() => {});
+    this.#reader = undefined;
+  }
+
+  #makeRoom(size: number): void {
+    if (!this.#reader) size = 0;
+    const { pending } = this;
+    // Grow with a margin for the next unfinished row; shrink once a huge row has passed.
+    if (size > this.#buffer.length || (size && this.#buffer.length > 4 * Math.max(size, FULL_BUFFER))) {
+      this.#buffer = new Uint8Array(size + (size >> 4));
+      this.#buffer.set(pending);
+    } else this.#buffer.copyWithin(0, this.#start, this.#end);
+    this.#start = 0;
+    this.#end = pending.length;
+  }
+
+  async #read(reader: Reader): Promise<void> {
+    const { done, value } = this.#bringsBuffer
+      ? await this.#readInto(reader as ReadableStreamBYOBReader)
+      : await (reader as ReadableStreamDefaultReader<Uint8Array>).read();
+    if (done) this.#reader = undefined;
+    if (!value) return;
+    if (this.#bringsBuffer) this.#buffer = new Uint8Array(value.buffer);
+    else {
+      if (this.#end + value.length > this.#buffer.length) this.#makeRoom(this.#end + value.length);
+      this.#buffer.set(value, this.#end);
+    }
+    this.#end += value.length;
+  }
+
+  /**
+   * Large reads are several times cheaper, but `readAtLeast` holds back what it has until it has enough. So it asks
+   * for a small share of the current burst, and for a single byte when rows trickle.
+   */
+  async #readInto(reader: ReadableStreamBYOBReader): Promise<ReadableStreamReadResult<Uint8Array>> {
+    const room = this.#buffer.subarray(this.#end);
+    const least = Math.min(room.length, this.#flowing ? FULL_BUFFER : this.#burst >> 3);
+    const began = Date.now();
+    const read = await (least > 1 && reader.readAtLeast ? reader.readAtLeast(least, room) : reader.read(room));
+    const size = (read.value as Uint8Array | undefined)?.length ?? 0;
+    this.#burst = Date.now() - began < BURST_GAP_MS ? Math.min(this.#burst + size, 8 * FULL_BUFFER) : 0;
+    return read;
+  }
+}

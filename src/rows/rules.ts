@@ -1,0 +1,92 @@
+// The vocabulary in which a driver tells the scanner how its engine spells each column.
+import * as abi from "./abi.ts";
+import { type Column, uniqueNames } from "./columns.ts";
+import { compilePlan, type Plan, type Rule } from "./plan.ts";
+import * as values from "./values.ts";
+
+/** Takes a cell's text, whether the engine quoted it or not, and gives JSON text. */
+export type Spell = (text: string) => string;
+
+export interface Field {
+  name: string;
+  rule: Rule;
+}
+
+/** A result's columns, and the plan that reads its rows. */
+export interface Table {
+  columns: Column[];
+  plan: Plan;
+}
+
+/** The scanner handles an op's usual forms by itself; `spell` gets the rest. */
+function scalar(op: number, spell: Spell): Rule {
+  return { op, convert: (cell) => spell(values.textOf(cell)) };
+}
+
+export const string = scalar(abi.OP_STRING, values.spellString);
+export const boolean = scalar(abi.OP_BOOLEAN, values.spellBoolean);
+export const int = scalar(abi.OP_INT, values.spellInt);
+export const float = scalar(abi.OP_FLOAT, values.spellFloat);
+export const decimal = scalar(abi.OP_DECIMAL, values.spellDecimal);
+/** Any JSON value, embedded in the row. */
+export const json: Rule = { op: abi.OP_JSON };
+/** A string that holds JSON. */
+export const jsonText: Rule = { op: abi.OP_JSON_TEXT };
+
+export function date(spell: Spell = values.spellDate): Rule {
+  return scalar(abi.OP_DATE, spell);
+}
+
+export function timestamp(spell: Spell = values.spellTimestamp): Rule {
+  return scalar(abi.OP_TIMESTAMP, spell);
+}
+
+export function timestampTz(spell: Spell = values.spellTimestampTz): Rule {
+  return scalar(abi.OP_TIMESTAMPTZ, spell);
+}
+
+/** Every cell but NULL goes to `spell`. */
+export function custom(spell: Spell): Rule {
+  return scalar(abi.OP_CONVERT, spell);
+}
+
+/** Reads the text `NULL` as NULL, and calls `seen`. */
+export function orNullWord(rule: Rule, seen?: () => void): Rule {
+  const convert = (): string => {
+    seen?.();
+    return "null";
+  };
+  return { op: abi.OP_NULL_WORD, children: [rule], convert };
+}
+
+export function array(element: Rule): Rule {
+  return { op: abi.OP_ARRAY, children: [element] };
+}
+
+/** Keys that are not scalars stay as the engine printed them. */
+export function map(key: Rule, value: Rule): Rule {
+  return { op: abi.OP_MAP, children: [key.convert && !key.children ? key : string, value] };
+}
+
+export type Layout = "positions" | "names";
+
+export function struct(fields: Field[], layout: Layout): Rule {
+  if (!fields.length) return json;
+  const keys = uniqueNames(fields.map((field) => field.name));
+  return record(fields, layout, (index) => `${index ? "," : "{"}${JSON.stringify(keys[index])}:`);
+}
+
+export function table(columns: (Column & Field)[], layout: Layout = "positions"): Table {
+  return {
+    columns: columns.map(({ name, type, nativeType, wide }) => ({ name, type, nativeType, ...(wide && { wide }) })),
+    plan: compilePlan(record(columns, layout, (index) => (index ? "," : "["))),
+  };
+}
+
+function record(fields: Field[], layout: Layout, label: (index: number) => string): Rule {
+  const byName = layout === "names";
+  return {
+    op: byName ? abi.OP_BY_NAME : abi.OP_BY_POSITION,
+    children: fields.map(({ name, rule }, index) => ({ ...rule, label: label(index), name: byName ? name : "" })),
+  };
+}

@@ -1,0 +1,85 @@
+import module from "#scanner";
+import { SluiceError } from "../errors.ts";
+import * as abi from "./abi.ts";
+import type { Plan } from "./plan.ts";
+
+interface Exports {
+  memory: WebAssembly.Memory;
+  scanRows(start: number, end: number, framing: number, maxRowSize: number): number;
+  scanMembers(start: number, end: number, resumed: boolean): number;
+  scanValue(start: number, end: number): number;
+  formatRows(start: number, end: number, csv: boolean): number;
+  claim(size: number): number;
+}
+
+export interface Scan {
+  /** One of `abi.STOP_*`. */
+  stop: number;
+  /** Input bytes used up. */
+  consumed: number;
+  /** A view of the scanner's memory: copy or decode it before the next call. */
+  output: Uint8Array;
+  rows: number;
+  /** One of `abi.FAULT_*`, when the stop is a fault. */
+  fault: number;
+}
+
+const PAGE = 65_536;
+/** WebAssembly memory never shrinks, so an instance that one huge row has grown is dropped. */
+const KEPT_MEMORY = 8 * 1024 * 1024;
+const NO_PLAN: Plan = { bytes: new Uint8Array(), rules: [] };
+
+const encoder = new TextEncoder();
+const decoder = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
+
+// Calls are synchronous and leave nothing behind, so all requests share one instance.
+let instance: Exports | undefined;
+let currentPlan = NO_PLAN;
+
+export function scanRows(input: Uint8Array, plan: Plan, framing: number, maxRowSize: number): Scan {
+  return call(input, plan, (wasm, start, end) => wasm.scanRows(start, end, framing, maxRowSize));
+}
+
+export function scanMembers(input: Uint8Array, resumed: boolean): Scan {
+  return call(input, NO_PLAN, (wasm, start, end) => wasm.scanMembers(start, end, resumed));
+}
+
+export function scanValue(input: Uint8Array): Scan {
+  return call(input, NO_PLAN, (wasm, start, end) => wasm.scanValue(start, end));
+}
+
+export function formatRows(rows: Uint8Array, plan: Plan, csv: boolean): Uint8Array {
+  const scan = call(rows, plan, (wasm, start, end) => wasm.formatRows(start, end, csv));
+  if (scan.stop === abi.STOP_DONE) return scan.output.slice();
+  throw new SluiceError("unsupported", "A value holds half of a surrogate pair, which CSV cannot carry. Ask for JSON.");
+}
+
+function call(input: Uint8Array, plan: Plan, run: (wasm: Exports, start: number, end: number) => number): Scan {
+  instance ??= new WebAssembly.Instance(module, { host: { convertCell } }).exports as unknown as Exports;
+  const { memory } = instance;
+  const start = abi.PLAN_AT + plan.bytes.length + abi.PADDING;
+  const end = start + input.length;
+  if (end > memory.buffer.byteLength) memory.grow(Math.ceil((end - memory.buffer.byteLength) / PAGE));
+  const before = new Uint8Array(memory.buffer);
+  before.set(plan.bytes, abi.PLAN_AT);
+  before.set(input, start);
+  currentPlan = plan;
+  try {
+    const stop = run(instance, start, end);
+    const [at = 0, outputEnd = 0, rows = 0, fault = 0] = new Uint32Array(memory.buffer, abi.REPORT_AT, 4);
+    const output = new Uint8Array(memory.buffer, end + abi.PADDING, outputEnd - end - abi.PADDING);
+    return { stop, consumed: at - start, output, rows, fault };
+  } finally {
+    currentPlan = NO_PLAN;
+    if (memory.buffer.byteLength > KEPT_MEMORY) instance = undefined;
+  }
+}
+
+function convertCell(node: number, start: number, end: number): void {
+  const wasm = instance as Exports;
+  const convert = currentPlan.rules[(node - abi.PLAN_AT) / abi.NODE_SIZE]?.convert;
+  if (!convert) throw new SluiceError("engine_error", "The engine sent a value that does not fit its column's type.");
+  const bytes = encoder.encode(convert(decoder.decode(new Uint8Array(wasm.memory.buffer, start, end - start))));
+  const at = wasm.claim(bytes.length);
+  new Uint8Array(wasm.memory.buffer).set(bytes, at);
+}

@@ -1,0 +1,62 @@
+import { SluiceError } from "../errors.ts";
+
+const DAY = 86_400_000;
+/** The Gregorian calendar, and so every zone's lasting rule, repeats after this many years. */
+const CALENDAR_CYCLE = 400;
+const MAX_REMEMBERED = 4096;
+
+const formats = new Map<string, Intl.DateTimeFormat>();
+const offsetsAtMidnight = new Map<string, number>();
+
+/** Seconds east of UTC in a named zone at an instant. */
+export function offsetAt(zone: string, instant: number): number {
+  const [, sign, hours = 0, minutes = 0, seconds = 0] =
+    /GMT([+\-−])(\d\d):(\d\d)(?::(\d\d))?/.exec(formatFor(zone).format(instant)) ?? [];
+  const size = Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds);
+  return sign === "+" ? size : 0 - size;
+}
+
+/** The offsets that a local time can have in a zone: two, the earlier instant's first, in an hour that repeats. */
+export function offsetsOfLocal(zone: string, local: string): number[] {
+  const clock = asUtc(local);
+  const day = Math.floor(clock / DAY);
+  const before = offsetAtMidnight(zone, day - 1);
+  const after = offsetAtMidnight(zone, day + 2);
+  if (before === after) return [before];
+  const fitting = [before, after].filter((offset) => offsetAt(zone, clock - offset * 1000) === offset);
+  return fitting.length ? fitting : [before];
+}
+
+/** Asking Intl is slow, and neighbouring rows mostly share their days. */
+function offsetAtMidnight(zone: string, day: number): number {
+  const key = `${day}${zone}`;
+  let offset = offsetsAtMidnight.get(key);
+  if (offset === undefined) {
+    if (offsetsAtMidnight.size >= MAX_REMEMBERED) offsetsAtMidnight.clear();
+    offset = offsetAt(zone, day * DAY);
+    offsetsAtMidnight.set(key, offset);
+  }
+  return offset;
+}
+
+function asUtc(local: string): number {
+  const monthAt = local.indexOf("-", 1);
+  let year = Number(local.slice(0, monthAt));
+  // Far years move to an equivalent one that Date can parse.
+  if (year > 9999) year = 8000 + (year % CALENDAR_CYCLE);
+  if (year < 1000) year = 1200 + (((year % CALENDAR_CYCLE) + CALENDAR_CYCLE) % CALENDAR_CYCLE);
+  return Date.parse(`${year}${local.slice(monthAt, monthAt + 15)}Z`);
+}
+
+function formatFor(zone: string): Intl.DateTimeFormat {
+  let format = formats.get(zone);
+  if (!format) {
+    try {
+      format = new Intl.DateTimeFormat("en-US", { timeZone: zone, timeZoneName: "longOffset" });
+    } catch {
+      throw new SluiceError("engine_error", `The time zone ${zone} is unknown here. Convert the value to UTC in SQL.`);
+    }
+    formats.set(zone, format);
+  }
+  return format;
+}

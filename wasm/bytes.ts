@@ -1,0 +1,101 @@
+// AssemblyScript. Every reader takes an input address and returns the address after what it read, or 0 on a fault.
+import { PADDING } from "../src/rows/abi";
+
+export const TAB = 0x09;
+export const LF = 0x0a;
+export const CR = 0x0d;
+export const SPACE = 0x20;
+export const QUOTE = 0x22;
+export const PLUS = 0x2b;
+export const COMMA = 0x2c;
+export const MINUS = 0x2d;
+export const DOT = 0x2e;
+export const ZERO = 0x30;
+export const COLON = 0x3a;
+export const OPEN_ARRAY = 0x5b;
+export const BACKSLASH = 0x5c;
+export const CLOSE_ARRAY = 0x5d;
+export const OPEN_OBJECT = 0x7b;
+export const CLOSE_OBJECT = 0x7d;
+
+// Four letters each, as a little-endian load sees them.
+export const WORD_NULL: u32 = 0x6c6c756e;
+export const WORD_TRUE: u32 = 0x65757274;
+export const WORD_FALS: u32 = 0x736c6166;
+
+export namespace io {
+  export const inputEnd: usize = 0;
+  export const out: usize = 0;
+  /** While `out` is below this, the whole input would still fit behind it. */
+  export const outLimit: usize = 0;
+  export const inputSize: usize = 0;
+  export const faultAt: usize = 0;
+  export const fault: i32 = 0;
+}
+
+export function begin(start: usize, end: usize): void {
+  io.inputEnd = end;
+  io.inputSize = end - start;
+  io.out = end + PADDING;
+  grow(0);
+  memory.fill(end, 0, PADDING);
+}
+
+/** A fault at or past the input's end only means that more input is needed. */
+export function fail(at: usize, fault: i32): usize {
+  io.faultAt = at;
+  io.fault = fault;
+  return 0;
+}
+
+export function reserve(size: usize): void {
+  if (io.out + size > io.outLimit) grow(size);
+}
+
+function grow(size: usize): void {
+  const slack = io.inputSize + 4 * PADDING;
+  const pages = <i32>((io.out + size + slack) >> 16) + 1 - memory.size();
+  if (pages > 0 && memory.grow(pages + 4) < 0) unreachable();
+  io.outLimit = ((<usize>memory.size()) << 16) - slack;
+}
+
+export function byteAt(at: usize): i32 {
+  return <i32>load<u8>(at);
+}
+
+export function put(byte: i32): void {
+  store<u8>(io.out++, byte);
+}
+
+/** Copies in whole blocks, so it writes up to 15 bytes past the end; later output covers them. */
+export function putBytes(from: usize, size: usize): void {
+  const out = io.out;
+  v128.store(out, v128.load(from));
+  for (let done: usize = 16; done < size; done += 16) v128.store(out + done, v128.load(from + done));
+  io.out = out + size;
+}
+
+export function skipSpace(at: usize): usize {
+  let byte = byteAt(at);
+  while (byte <= SPACE && (byte === SPACE || byte === LF || byte === CR || byte === TAB)) byte = byteAt(++at);
+  return at;
+}
+
+export function digitsEnd(at: usize): usize {
+  while (true) {
+    const others = i8x16.bitmask(i8x16.gt_u(i8x16.sub(v128.load(at), i8x16.splat(<i8>ZERO)), i8x16.splat(9)));
+    if (others) return at + ctz(others);
+    at += 16;
+  }
+}
+
+export function matches(block: v128, byte: i32): v128 {
+  return i8x16.eq(block, i8x16.splat(<i8>byte));
+}
+
+/** How many leading bytes two ranges share. */
+export function sharedBytes(a: usize, b: usize, size: usize): usize {
+  let same: usize = 0;
+  while (same < size && byteAt(a + same) === byteAt(b + same)) same++;
+  return same;
+}

@@ -1,0 +1,146 @@
+// Turns finished rows into output formats. The input is the scanner's own output, so it is not checked again.
+import {
+  CELL_GUARDED,
+  CELL_JSON,
+  CELL_QUOTED,
+  NODE_OP,
+  NODE_SIZE,
+  PLAN_AT,
+  STOP_DONE,
+  STOP_FAULT,
+} from "../src/rows/abi";
+import {
+  begin,
+  byteAt,
+  CLOSE_ARRAY,
+  COMMA,
+  CR,
+  LF,
+  MINUS,
+  matches,
+  OPEN_ARRAY,
+  PLUS,
+  put,
+  putBytes,
+  QUOTE,
+  reserve,
+  TAB,
+  WORD_NULL,
+} from "./bytes";
+import { childrenEnd, firstChild, putLabel } from "./cells";
+import { report } from "./scan";
+import { decodeString, stringEnd } from "./strings";
+
+const APOSTROPHE = 0x27;
+const EQUALS = 0x3d;
+const AT_SIGN = 0x40;
+
+/** Writes each cell after its column's label, and the plan's own label after each row. */
+export function formatRows(at: usize, end: usize, csv: bool): i32 {
+  begin(at, end);
+  while (at < end) {
+    at = formatRow(at, csv);
+    if (!at) return report(STOP_FAULT, 0, 0);
+  }
+  return report(STOP_DONE, at, 0);
+}
+
+function formatRow(at: usize, csv: bool): usize {
+  const last = childrenEnd(PLAN_AT);
+  for (let column = firstChild(PLAN_AT); column < last; column += NODE_SIZE) {
+    const start = at + 1;
+    at = cellEnd(start);
+    putLabel(column);
+    const style = load<i32>(column, NODE_OP);
+    if (!csv) putJsonCell(start, at, style);
+    else if (!putCsvCell(start, at, style)) return 0;
+  }
+  putLabel(PLAN_AT);
+  return at + 2;
+}
+
+function cellEnd(at: usize): usize {
+  const first = byteAt(at);
+  if (first === QUOTE) return stringEnd(at);
+  if (isContainer(first)) return containerEnd(at);
+  while (true) {
+    const block = v128.load(at);
+    const stops = i8x16.bitmask(v128.or(matches(block, COMMA), matches(block, CLOSE_ARRAY)));
+    if (stops) return at + ctz(stops);
+    at += 16;
+  }
+}
+
+/** `[` and `{` differ in one bit, as do `]` and `}`. */
+function isContainer(byte: i32): bool {
+  return (byte & ~0x20) === OPEN_ARRAY;
+}
+
+function containerEnd(at: usize): usize {
+  let depth = 0;
+  do {
+    const byte = byteAt(at);
+    at = byte === QUOTE ? stringEnd(at) : at + 1;
+    depth += <i32>isContainer(byte) - <i32>((byte & ~0x20) === CLOSE_ARRAY);
+  } while (depth);
+  return at;
+}
+
+function putJsonCell(start: usize, end: usize, style: i32): void {
+  const quote = style === CELL_QUOTED && byteAt(start) !== QUOTE && load<u32>(start) !== WORD_NULL;
+  if (quote) put(QUOTE);
+  putBytes(start, end - start);
+  if (quote) put(QUOTE);
+}
+
+function putCsvCell(start: usize, end: usize, style: i32): bool {
+  const first = byteAt(start);
+  if (first === QUOTE && style !== CELL_JSON) {
+    const textEnd = decodeString(start);
+    if (!textEnd) return false;
+    putField(start + 1, textEnd, style === CELL_GUARDED);
+  } else if (first === QUOTE || isContainer(first)) putField(start, end, false);
+  else if (load<u32>(start) !== WORD_NULL) putBytes(start, end - start);
+  return true;
+}
+
+function putField(start: usize, end: usize, guarded: bool): void {
+  const quote = start === end || needsQuotes(start, end);
+  if (quote) put(QUOTE);
+  if (guarded && start < end && startsFormula(byteAt(start))) put(APOSTROPHE);
+  if (quote) {
+    putDoublingQuotes(start, end);
+    put(QUOTE);
+  } else putBytes(start, end - start);
+}
+
+function startsFormula(byte: i32): bool {
+  if (byte > AT_SIGN) return false;
+  return (
+    byte === EQUALS || byte === PLUS || byte === MINUS || byte === AT_SIGN || byte === TAB || byte === CR || byte === LF
+  );
+}
+
+function needsQuotes(start: usize, end: usize): bool {
+  for (let at = start; at < end; at += 16) {
+    const block = v128.load(at);
+    const breaks = v128.or(matches(block, CR), matches(block, LF));
+    const found = i8x16.bitmask(v128.or(breaks, v128.or(matches(block, COMMA), matches(block, QUOTE))));
+    if (found) return at + ctz(found) < end;
+  }
+  return false;
+}
+
+function putDoublingQuotes(at: usize, end: usize): void {
+  reserve(end - at);
+  while (at < end) {
+    const plain = min<usize>(ctz(i8x16.bitmask(matches(v128.load(at), QUOTE)) | 0x10000), end - at);
+    putBytes(at, plain);
+    at += plain;
+    if (plain < 16 && at < end) {
+      put(QUOTE);
+      put(QUOTE);
+      at++;
+    }
+  }
+}

@@ -1,0 +1,2 @@
+declare const scanner: WebAssembly.Module;
+export default scanner;

@@ -1,0 +1,140 @@
+import { FAULT_ENCODING, FAULT_SYNTAX } from "../src/rows/abi";
+import { BACKSLASH, byteAt, CR, fail, io, LF, matches, QUOTE, SPACE, TAB, ZERO } from "./bytes";
+
+const LETTER_U = 0x75;
+
+/** Copies the JSON string that opens at `at`, checking its escapes and its UTF-8. */
+export function copyString(at: usize): usize {
+  const shift = io.out - at;
+  store<u8>(at + shift, QUOTE);
+  at++;
+  while (true) {
+    const block = v128.load(at);
+    v128.store(at + shift, block);
+    // As signed bytes, both control characters and non-ASCII ones are below a space.
+    const unusual = i8x16.lt_s(block, i8x16.splat(<i8>SPACE));
+    const stops = i8x16.bitmask(v128.or(unusual, v128.or(matches(block, QUOTE), matches(block, BACKSLASH))));
+    if (!stops) {
+      at += 16;
+      continue;
+    }
+    at += ctz(stops);
+    if (byteAt(at) === QUOTE) {
+      io.out = at + shift + 1;
+      return at + 1;
+    }
+    at = copyUnusual(at, shift);
+    if (!at) return 0;
+  }
+}
+
+/** Copies one escape, or a run of non-ASCII characters. */
+function copyUnusual(at: usize, shift: usize): usize {
+  const byte = byteAt(at);
+  if (byte < SPACE) return fail(at, FAULT_SYNTAX);
+  if (byte === BACKSLASH) {
+    store<u64>(at + shift, load<u64>(at));
+    return escapeEnd(at);
+  }
+  do {
+    store<u32>(at + shift, load<u32>(at));
+    at = characterEnd(at);
+  } while (at && byteAt(at) >= 0x80);
+  return at;
+}
+
+function escapeEnd(at: usize): usize {
+  const letter = byteAt(at + 1);
+  if (letter !== LETTER_U) return escapedByte(letter) < 0 ? fail(at + 1, FAULT_SYNTAX) : at + 2;
+  for (let digit = at + 2; digit < at + 6; digit++) {
+    if (hexDigit(byteAt(digit)) < 0) return fail(digit, FAULT_SYNTAX);
+  }
+  return at + 6;
+}
+
+/** The end of one UTF-8 character, by the table of well-formed sequences in the Unicode standard. */
+function characterEnd(at: usize): usize {
+  const lead = byteAt(at);
+  if (lead < 0xc2 || lead > 0xf4) return fail(at, FAULT_ENCODING);
+  const second = byteAt(at + 1);
+  const lowest = lead === 0xe0 ? 0xa0 : lead === 0xf0 ? 0x90 : 0x80;
+  const highest = lead === 0xed ? 0x9f : lead === 0xf4 ? 0x8f : 0xbf;
+  if (second < lowest || second > highest) return fail(at + 1, FAULT_ENCODING);
+  if (lead < 0xe0) return at + 2;
+  if ((byteAt(at + 2) & 0xc0) !== 0x80) return fail(at + 2, FAULT_ENCODING);
+  if (lead < 0xf0) return at + 3;
+  return (byteAt(at + 3) & 0xc0) === 0x80 ? at + 4 : fail(at + 3, FAULT_ENCODING);
+}
+
+/** The next quote or backslash, in a string already checked. */
+export function nextStop(at: usize): usize {
+  while (true) {
+    const block = v128.load(at);
+    const stops = i8x16.bitmask(v128.or(matches(block, QUOTE), matches(block, BACKSLASH)));
+    if (stops) return at + ctz(stops);
+    at += 16;
+  }
+}
+
+/** The end of the checked string that opens at `at`. */
+export function stringEnd(at: usize): usize {
+  at = nextStop(at + 1);
+  while (byteAt(at) === BACKSLASH) at = nextStop(at + 2);
+  return at + 1;
+}
+
+/** Decodes a checked string in place. Its text then runs from `at + 1` to the returned address. */
+export function decodeString(at: usize): usize {
+  let from = nextStop(at + 1);
+  let to = from;
+  while (byteAt(from) === BACKSLASH) {
+    if (byteAt(from + 1) === LETTER_U) {
+      let point = codeUnit(from);
+      from += 6;
+      if ((point & 0xf800) === 0xd800) {
+        const low = byteAt(from) === BACKSLASH && byteAt(from + 1) === LETTER_U ? codeUnit(from) : 0;
+        if (point >= 0xdc00 || (low & 0xfc00) !== 0xdc00) return fail(at, FAULT_ENCODING);
+        point = 0x10000 + ((point & 0x3ff) << 10) + (low & 0x3ff);
+        from += 6;
+      }
+      to = storeCharacter(to, point);
+    } else {
+      store<u8>(to++, escapedByte(byteAt(from + 1)));
+      from += 2;
+    }
+    for (const stop = nextStop(from); from < stop; from++) store<u8>(to++, byteAt(from));
+  }
+  return to;
+}
+
+function storeCharacter(to: usize, point: i32): usize {
+  if (point < 0x80) {
+    store<u8>(to, point);
+    return to + 1;
+  }
+  let following = point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
+  store<u8>(to++, (0xff80 >> following) | (point >> (6 * following)));
+  while (following--) store<u8>(to++, 0x80 | ((point >> (6 * following)) & 0x3f));
+  return to;
+}
+
+function codeUnit(escapeAt: usize): i32 {
+  let unit = 0;
+  for (let digit = escapeAt + 2; digit < escapeAt + 6; digit++) unit = (unit << 4) | hexDigit(byteAt(digit));
+  return unit;
+}
+
+function hexDigit(byte: i32): i32 {
+  if (<u32>(byte - ZERO) < 10) return byte - ZERO;
+  const letter = (byte | 0x20) - 0x61;
+  return <u32>letter < 6 ? letter + 10 : -1;
+}
+
+function escapedByte(letter: i32): i32 {
+  if (letter === QUOTE || letter === BACKSLASH || letter === 0x2f) return letter;
+  if (letter === 0x6e) return LF;
+  if (letter === 0x72) return CR;
+  if (letter === 0x74) return TAB;
+  if (letter === 0x62) return 0x08;
+  return letter === 0x66 ? 0x0c : -1;
+}
