@@ -1,0 +1,83 @@
+import type { BindNatively, Dialect } from "../dialect.ts";
+import { asDouble, Inexact, standardInterval, withinPrecision } from "../literals.ts";
+import { fitsInt64 } from "../numbers.ts";
+import { splitTimestamp } from "../temporal.ts";
+import type { Scalar, Value } from "../values.ts";
+
+export const druid: Dialect = {
+  name: "Druid",
+  lexingSettings: [],
+  lexicon: {
+    quotes: { "'": { kind: "string" }, '"': { kind: "name" } },
+    lineComments: ["--", "//"],
+    lineCommentEnd: /[\r\n]/,
+    // Calcite takes the character after `/**` for part of the opening.
+    doubtfulComment: /^\/\*\*/,
+    hints: "words",
+    escapeStrings: true,
+    operandKeywords: new Set(
+      "BOTH FIRST INTERVAL KEY LEADING NEXT OFFSET PLACING RANGE ROWS TO TRAILING VALUE ZONE".split(" "),
+    ),
+  },
+  grammar: {
+    reads: /^(?:SELECT|VALUES|TABLE) /,
+    session: /^(?:USE|SET(?! (?:ROLE|GLOBAL) [^=])|RESET|UNSET|BEGIN|START TRANSACTION|COMMIT|ROLLBACK) /,
+    // Table functions other than APPEND reach files and URLs outside Druid.
+    effects: /\bTABLE \( (?!APPEND \( )/,
+    wrapper: /^EXPLAIN PLAN FOR /,
+    caseSensitiveSettings: true,
+    leadingSets: true,
+    keptState: "settings",
+  },
+  writer: {
+    // Druid binds any number of values, so `native` is always there.
+    value: (value, native) => operand(value, native as BindNatively),
+    // Druid cannot plan a subquery everywhere. `x IS NULL` is itself never null, whatever x is.
+    emptyList: { in: "IS NULL IS NULL", notIn: "IS NULL IS NOT NULL" },
+    maxNativeValues: Number.POSITIVE_INFINITY,
+    nameQuote: '"',
+    unquotable: /[\r\n]/,
+  },
+};
+
+/** The JSON text of one member of `parameters`, for a value that binding left to Druid. */
+export function druidParameter(value: Value): string {
+  switch (value.type) {
+    case "null":
+      return '{"type":"VARCHAR","value":null}';
+    case "boolean":
+      return `{"type":"BOOLEAN","value":${value.text}}`;
+    case "int":
+      return `{"type":"BIGINT","value":${value.text}}`;
+    case "float":
+      return `{"type":"DOUBLE","value":${value.text}}`;
+    default:
+      return `{"type":"VARCHAR","value":${JSON.stringify(value.text)}}`;
+  }
+}
+
+function operand(value: Scalar, native: BindNatively): string {
+  const { type, text } = value;
+  switch (type) {
+    case "int":
+      return native(fitsInt64(text) ? value : asDouble(text));
+    case "float":
+      if (!Number.isFinite(Number(text))) throw new Inexact("it plans no NaN or infinity. Send null or a number");
+      return native(value);
+    case "decimal":
+      return native(asDouble(text));
+    case "date":
+      return `DATE '${text}'`;
+    // A TIMESTAMP parameter loses its milliseconds in some releases, and is shifted by sqlTimeZone in others.
+    case "timestamp":
+      return `TIMESTAMP '${splitTimestamp(withinPrecision(text, 3)).local}'`;
+    case "timestamptz":
+      return `MILLIS_TO_TIMESTAMP(${native({ type: "int", text: String(Date.parse(withinPrecision(text, 3))) })})`;
+    case "interval":
+      return standardInterval(text, "(9)");
+    case "json":
+      return `PARSE_JSON(${native(value)})`;
+    default:
+      return native(value);
+  }
+}

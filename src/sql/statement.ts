@@ -1,0 +1,90 @@
+import { SluiceError } from "../errors.ts";
+import { type Classification, classify } from "./classify.ts";
+import type { Dialect } from "./dialect.ts";
+import { hintedSettings } from "./hints.ts";
+import { contentOf, type Lexed, lex, malformed, outlineOf, type Tokens } from "./lexer.ts";
+import { findSlots, type Slot } from "./placeholders.ts";
+import { blank, type Span } from "./positions.ts";
+import { listedSettings, type StateChange, stateChange } from "./settings.ts";
+import { split } from "./split.ts";
+
+/** One statement, understood as far as the gateway needs. It is plain data, and can be bound many times. */
+export interface Statement extends Classification {
+  /** The caller's text up to its last token. What the engine must not see is blanked, so positions hold. */
+  text: string;
+  /** Every setting that the text sets or resets; in lower case, unless the engine minds case. */
+  settingNames: string[];
+  /** The leading `SET k = v;` statements, for the driver to send as settings. */
+  settings: Record<string, string>;
+  /** What to change in the session, where the gateway keeps it and the engine is not asked. */
+  change?: StateChange;
+  /** The prepared statement that `EXECUTE name` runs. Its own text says whether that is a read. */
+  executes?: string;
+  /** Distinct names in order of first use, or positions from 0. */
+  placeholders: (string | number)[];
+  slots: Slot[];
+}
+
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+export function parseStatement(source: string, dialect: Dialect): Statement {
+  const { lexicon, grammar } = dialect;
+  const text = source[0] === "\ufeff" ? source.slice(1) : source;
+  if (!text.isWellFormed()) {
+    throw malformed(text, text.search(LONE_SURROGATE), "character", "is half of a surrogate pair. Send valid Unicode");
+  }
+  const lexed = lex(text, lexicon);
+  const { leadingSets, main } = split(lexed, grammar);
+  if (main.shapes.length === 0) throw new SluiceError("invalid_request", "The SQL holds no statement. Send one.");
+
+  const prepares = grammar.prepare !== undefined && main.shapes[0] === "PREPARE";
+  const slots = prepares ? findNamedSlots(main, dialect) : findSlots(main, lexicon);
+  const outline = outlineOf(main.shapes);
+  const classification = classify(outline, grammar);
+
+  const changes = grammar.keptState && classification.kind === "session";
+  const change = changes ? stateChange([...leadingSets, main], dialect) : undefined;
+  const lifted = change || leadingSets.length === 0 ? undefined : stateChange(leadingSets, dialect);
+  const settingNames = [
+    ...namesChanged(change ?? lifted),
+    ...listedSettings(main, outline, grammar),
+    ...hintedSettings(lexed, lexicon),
+  ];
+  refuseLexingSettings(settingNames, dialect);
+
+  const executes = grammar.prepare && /^EXECUTE [^ ]+ (?:USING |$)/.test(outline) ? contentOf(main, 1) : undefined;
+  return {
+    ...classification,
+    text: textToSend(lexed, main),
+    settingNames: [...new Set(settingNames)],
+    settings: lifted?.set ?? {},
+    ...(change && { change }),
+    ...(executes !== undefined && { executes }),
+    placeholders: [...new Set(slots.map((slot) => slot.key))],
+    slots,
+  };
+}
+
+/** The `?` of a statement being prepared are filled by EXECUTE, later. */
+function findNamedSlots(tokens: Tokens, { lexicon }: Dialect): Slot[] {
+  return findSlots({ ...tokens, shapes: tokens.shapes.map((shape) => (shape === "?" ? "0" : shape)) }, lexicon);
+}
+
+function namesChanged(change: StateChange | undefined): string[] {
+  return change ? [...Object.keys(change.set ?? {}), ...(change.unset ?? [])] : [];
+}
+
+function refuseLexingSettings(names: string[], dialect: Dialect): void {
+  const name = names.find((name) => dialect.lexingSettings.includes(name));
+  if (name === undefined) return;
+  const detail = `${name} changes how ${dialect.name} reads SQL, which would make parameters unsafe. Leave it unset.`;
+  throw new SluiceError("unsupported", detail);
+}
+
+function textToSend(lexed: Lexed, main: Tokens): string {
+  const text = lexed.text.slice(0, main.ends.at(-1));
+  const spans: Span[] = [...lexed.doubtfulComments];
+  const lastSkipped = lexed.starts.indexOf(main.starts[0] ?? 0) - 1;
+  if (lastSkipped >= 0) spans.push([0, lexed.ends[lastSkipped] ?? 0]);
+  return spans.length === 0 ? text : blank(text, spans);
+}
