@@ -14,8 +14,10 @@ public final class TrinoServer {
                 .addProperty("query.max-history", "1000")
                 .build();
         server.installPlugin(new TestFunctions());
+        server.installPlugin(new LedgerPlugin());
         server.installPlugin(new MemoryPlugin());
         server.installPlugin(new TpchPlugin());
+        server.createCatalog("ledger", "ledger");
         server.createCatalog("memory", "memory", Map.of("memory.max-data-per-node", "512MB"));
         server.createCatalog("tpch", "tpch");
         Thread.currentThread().join();
