@@ -20,13 +20,18 @@
  * `SELECT * FROM slow` (never a row), and on Trino and Databend `INSERT INTO log VALUES (...)`.
  *
  * Observation: `requests`; `executions`, one per statement that started (StarRocks' KILL is not one); `running()`;
- * `violations`, requests that a correct client would not send. Each engine's options are in its index.ts, and its
- * pure encoders, for pre-rendering bodies, in its encode.ts. proxy.ts puts faults between a client and any of them.
+ * `violations`, requests that a correct client would not send. Trino and Databend add `openTransactions()`;
+ * Databend also `unreleased()`, `temporaryTables()` and `staged`.
+ *
+ * The `...Options` types list each engine's versions and misbehaviours, and each encode.ts has pure encoders for
+ * pre-rendering bodies. `startFaultProxy(url)` (proxy.ts) puts faults between a client and any engine.
  */
 export type { Execution } from "./core/run.ts";
 export type { Script } from "./core/script.ts";
 export type { StandIn } from "./core/standin.ts";
 export type { Column } from "./core/types.ts";
+export * from "./databend/encode.ts";
+export * from "./databend/index.ts";
 export * from "./druid/encode.ts";
 export * from "./druid/index.ts";
 export * from "./proxy.ts";

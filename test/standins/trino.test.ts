@@ -68,7 +68,7 @@ test("the first GET starts a query, and only the last page replays", async () =>
   await get(page.nextUri);
   expect((await fetch(first)).status).toBe(410);
   expect((await fetch(first, { method: "DELETE" })).status).toBe(204);
-  expect(engine.executions).toMatchObject([{ state: "cancelled", rowsSent: 2000 }]);
+  expect(engine.executions).toMatchObject([{ state: "cancelled", rowsSent: 1000 }]);
   expect(engine.violations).toHaveLength(1);
 });
 

@@ -38,6 +38,12 @@ export class Refusal extends Error {
   }
 }
 
+/** A refusal by the Java engines' web server, which answers in HTML. */
+export const errorPage = (status: number, reason: string): Refusal =>
+  new Refusal(status, reason, `<html>\n<head>\n<title>Error ${status} ${reason}</title>\n</head>\n</html>\n`, {
+    "content-type": "text/html;charset=iso-8859-1",
+  });
+
 export class Core {
   readonly answers: Answers;
   readonly violations: string[] = [];

@@ -3,9 +3,9 @@ import { randomUUID } from "node:crypto";
 import type { ServerResponse } from "node:http";
 import { credentialsOf, isObject, parseJson, pathnameOf, type Request, send, write } from "../core/http.ts";
 import type { Run } from "../core/run.ts";
-import { blame, type Script, type SqlError } from "../core/script.ts";
+import { blame, type Script } from "../core/script.ts";
 import { countPlaceholders, mask, split, unquote } from "../core/sql.ts";
-import { Core, type Options, Refusal, type StandIn } from "../core/standin.ts";
+import { Core, errorPage, type Options, Refusal, type StandIn } from "../core/standin.ts";
 import { type Cell, isTimeZone } from "../core/types.ts";
 import { druidError, druidHead, druidLineEncoder } from "./encode.ts";
 
@@ -13,6 +13,8 @@ import { druidError, druidHead, druidLineEncoder } from "./encode.ts";
 export interface DruidOptions extends Options {
   /** A server before 0.23: one header row, the old error shape, no semicolons and no leading SET. */
   legacy?: boolean;
+  /** False for servers before 34, which take neither a semicolon nor a leading SET. */
+  statementLists?: boolean;
   defaultValueForNull?: boolean;
   /** A Router, which can answer 404 to a cancel that worked. */
   router?: boolean;
@@ -48,15 +50,15 @@ function unknown(sql: string): Script {
 }
 
 export async function startDruid(options: DruidOptions = {}): Promise<StandIn> {
-  const { legacy = false, password, token, user = password && "sluice" } = options;
+  const { legacy = false, statementLists = !legacy, password, token, user = password && "sluice" } = options;
   const core = new Core("druid");
   const runs = new Set<Run>();
   core.answers.add(/^(INSERT|REPLACE)\b/i, (_sql, [, verb]) => ({
     error: { message: `${verb.toUpperCase()} operations are not supported by requested SQL engine [native]` },
   }));
 
-  function refuse(message: string, more: Partial<SqlError> = {}): Refusal {
-    const { status, body } = druidError({ message, ...more }, legacy);
+  function refuse(message: string): Refusal {
+    const { status, body } = druidError({ message }, legacy);
     return new Refusal(status, message, body);
   }
 
@@ -64,8 +66,7 @@ export async function startDruid(options: DruidOptions = {}): Promise<StandIn> {
     const given = credentialsOf(request);
     if (!password && !token) return;
     if ((token && given.token === token) || (password && given.user === user && given.password === password)) return;
-    const page = "<html><head><title>Error 401 Unauthorized</title></head></html>";
-    throw new Refusal(401, "Unauthorized", page, { "content-type": "text/html" });
+    throw errorPage(401, "Unauthorized");
   }
 
   function read(request: Request) {
@@ -83,11 +84,11 @@ export async function startDruid(options: DruidOptions = {}): Promise<StandIn> {
       const check = PARAMETER_CHECKS[parameter?.type];
       if (!check) throw refuse(`Parameter ${index + 1} has no known type`);
       if ((parameter.value ?? null) !== null && !check(parameter.value)) {
-        throw refuse(`Parameter ${index + 1} is not a valid ${parameter.type}`, { code: "RUNTIME_FAILURE" });
+        throw errorPage(500, `Parameter ${index + 1} is not a valid ${parameter.type}`);
       }
     }
 
-    if (legacy && mask(body.query, "druid").includes(";")) throw refuse('Encountered ";"', { line: 1 });
+    if (!statementLists && mask(body.query, "druid").includes(";")) throw refuse("Received an unexpected token [;]");
     const statements = split(body.query, ";", "druid").filter(Boolean);
     const sql = statements.pop() ?? "";
     for (const statement of statements) {
@@ -126,7 +127,7 @@ export async function startDruid(options: DruidOptions = {}): Promise<StandIn> {
       "content-type": legacy ? "text/plain" : "application/json",
       "x-druid-sql-query-id": id,
       ...(headerRows[0] && !legacy && { "x-druid-sql-header-included": "yes" }),
-      ...(missingSegments && { "x-druid-response-context": JSON.stringify({ missingSegments }) }),
+      "x-druid-response-context": JSON.stringify({ missingSegments }),
     });
     let lines = druidHead(columns).filter((_line, index) => headerRows[index]);
     while (run.running) {

@@ -2,7 +2,7 @@
 import { createHmac, randomBytes } from "node:crypto";
 import type { ServerResponse } from "node:http";
 import { credentialsOf, pathnameOf, type Request, send } from "../core/http.ts";
-import { Core, type Options, Refusal, type StandIn } from "../core/standin.ts";
+import { Core, errorPage, type Options, Refusal, type StandIn } from "../core/standin.ts";
 import { type TrinoPage, trinoPage } from "./encode.ts";
 import { readSession, type Session, type Transaction } from "./session.ts";
 import { type Started, startStatement } from "./statement.ts";
@@ -14,7 +14,7 @@ export interface TrinoOptions extends Options {
   /** The origin written into nextUri, as from a misconfigured proxy. Default: the request's Host. */
   nextUriOrigin?: string;
   shuffleKeys?: boolean;
-  /** Pages without rows before each page with rows. */
+  /** Pages without rows before each page with rows. A read's first page never has rows. */
   emptyPages?: number;
   /** How long a poll waits for rows. Default 1000. */
   pollMs?: number;
@@ -100,9 +100,9 @@ export async function startTrino(options: TrinoOptions = {}): Promise<StandIn & 
       query.abandon = setTimeout(() => run.end("failed", abandoned), abandonMs).unref();
       run.onEnd(() => clearTimeout(query.abandon));
     }
-    // The parser runs before dispatch, so its errors never reach an executing page.
-    const { error } = query.started.run.execution;
-    if (error?.code === "SYNTAX_ERROR") return render(request, query, { error });
+    // Parsing and planning fail while the query is still queued.
+    const { run, headers } = query.started;
+    if (!run.planned && !run.running && !headers) return render(request, query, { error: run.execution.error });
     return render(request, query, { state: "QUEUED" }, ["executing", 0]);
   }
 
@@ -110,7 +110,7 @@ export async function startTrino(options: TrinoOptions = {}): Promise<StandIn & 
     const { run, updateType } = started;
     // The rows and the end never share a page, so a client that stops at the last row leaves the query running.
     if (run.drained) run.end("finished");
-    const pause = query.emptyPagesSent < emptyPages;
+    const pause = query.emptyPagesSent < emptyPages || (pageToken === 0 && !updateType);
     query.emptyPagesSent = pause ? query.emptyPagesSent + 1 : 0;
     const rows = pause ? [] : await run.take(Math.min(pollMs, abandonMs / 2));
     if (query.last) query.last.final = !run.running;
@@ -154,7 +154,7 @@ export async function startTrino(options: TrinoOptions = {}): Promise<StandIn & 
     const { method } = request;
     const path = pathnameOf(request);
     const forwarded = Object.keys(request.headers).find((name) => /^(x-forwarded-|forwarded$)/.test(name));
-    if (forwarded) throw new Refusal(406, `Server configuration does not allow processing of the ${forwarded} header`);
+    if (forwarded) throw errorPage(406, `Server configuration does not allow processing of the ${forwarded} header`);
 
     if (method === "POST" && path === "/v1/statement") return register(request, response);
     if (method === "GET" && path === "/v1/info") {

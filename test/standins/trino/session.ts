@@ -63,7 +63,6 @@ export function readSession({ headers }: Request, prefix: string) {
     resourceEstimates: pairs("Resource-Estimate"),
   };
   if (session.schema && !session.catalog) throw new Refusal(400, "Schema is set but catalog is not");
-  if (session.timeZone && !isTimeZone(session.timeZone)) throw new Refusal(400, "Time zone not supported");
   if (Object.values(session.roles).some((role) => !/^(ALL|NONE|ROLE\{.+\})$/.test(role))) {
     throw new Refusal(400, `Invalid ${prefix}Role header`);
   }
@@ -97,7 +96,10 @@ const RULES: [RegExp, Rule][] = [
   [
     /^SET\s+SESSION\s+AUTHORIZATION\s+(.+)$/is,
     ([, user], session) => {
-      const headers = { "Set-Authorization-User": unquote(user), "Set-Original-Roles": session.originalRoles ?? "ALL" };
+      const headers = {
+        "Set-Authorization-User": unquote(user),
+        "Set-Original-Roles": session.originalRoles ?? "NONE",
+      };
       return needing("SESSION_AUTHORIZATION", session, done("SET SESSION AUTHORIZATION", headers));
     },
   ],
@@ -161,17 +163,27 @@ const ALREADY_ABORTED = {
   message: "Current transaction is aborted, commands ignored until end of transaction block",
 };
 
-/** Runs `sql` if it is a session statement, or fails it if its transaction is unusable. */
+/** Fails a statement whose time zone or transaction is unusable. */
+export function checkSession(
+  sql: string,
+  session: Session,
+  transactions: Map<string, Transaction>,
+): Update | undefined {
+  const { transaction = "NONE", timeZone = "UTC" } = session;
+  if (!isTimeZone(timeZone)) return fail("NOT_SUPPORTED", `Time zone not supported: ${timeZone}`);
+  if (transaction.toUpperCase() !== "NONE" && !transactions.has(transaction)) {
+    return fail("UNKNOWN_TRANSACTION", `Unknown transaction ID: ${transaction}. Possibly expired?`);
+  }
+  if (transactions.get(transaction)?.aborted && !/^(COMMIT|ROLLBACK)\b/i.test(sql)) return { error: ALREADY_ABORTED };
+  return undefined;
+}
+
+/** Runs `sql` if it is a session statement. */
 export function updateSession(
   sql: string,
   session: Session,
   transactions: Map<string, Transaction>,
 ): Update | undefined {
-  const { transaction = "NONE" } = session;
-  if (transaction.toUpperCase() !== "NONE" && !transactions.has(transaction)) {
-    return fail("UNKNOWN_TRANSACTION", `Unknown transaction ID: ${transaction}. Possibly expired?`);
-  }
-  if (transactions.get(transaction)?.aborted && !/^(COMMIT|ROLLBACK)\b/i.test(sql)) return { error: ALREADY_ABORTED };
   for (const [pattern, rule] of RULES) {
     const match = pattern.exec(sql);
     if (match) return rule(match, session, transactions);

@@ -3,7 +3,7 @@ import type { Run } from "../core/run.ts";
 import { blame, type Context, type Script, type SqlError } from "../core/script.ts";
 import { countPlaceholders, mask, split, trim, unquote } from "../core/sql.ts";
 import type { Core } from "../core/standin.ts";
-import { notPrepared, type Session, type Transaction, type Update, updateSession } from "./session.ts";
+import { checkSession, notPrepared, type Session, type Transaction, type Update, updateSession } from "./session.ts";
 
 export interface Started extends Omit<Update, "error"> {
   run: Run;
@@ -68,8 +68,8 @@ export function startStatement(
 
   // A test's own answer may stand in for a session statement, but not rescue a broken transaction.
   const scripted = core.answers.find(sql, context);
-  const usable = transaction ? !transaction.aborted : /^NONE$/i.test(session.transaction ?? "NONE");
-  const update = scripted && usable ? undefined : updateSession(sql, session, transactions);
+  const update =
+    checkSession(sql, session, transactions) ?? (scripted ? undefined : updateSession(sql, session, transactions));
   if (update?.error?.code === "INCOMPATIBLE_CLIENT" || update?.error?.message.endsWith("by client")) {
     core.violations.push(update.error.message);
   }
