@@ -57,7 +57,7 @@ export interface Grammar {
   effects: RegExp;
   /** Prefixes, such as EXPLAIN, that leave a statement as harmful as it was. */
   wrapper: RegExp;
-  /** The start of a statement that stores another, whose `?` are not ours to bind. */
+  /** The start of PREPARE, where the engine has it. EXECUTE and EXECUTE IMMEDIATE are then understood too. */
   prepare?: RegExp;
   /** Statements that hold semicolons between BEGIN and END. */
   compound?: { start: RegExp; body: "nested" | "flat" };

@@ -44,6 +44,9 @@ export function lex(text: string, lexicon: Lexicon): Lexed {
     const end = endOfQuoted(text, open, quote);
     take(quotedShape(quote, text.slice(open + 1, end - 1)), end);
   };
+  const opensEscapeString = (start: number): boolean =>
+    lexicon.escapeStrings === true && text[start + 1] === "'" && (text[start] === "E" || text[start] === "e");
+  const opensName = (start: number): boolean => isWordStart(text.charCodeAt(start)) && !opensEscapeString(start);
 
   if (lexicon.endsAtNul && text.includes("\0")) {
     throw malformed(text, text.indexOf("\0"), "NUL character", "would end the statement. Pass it in a parameter");
@@ -54,9 +57,9 @@ export function lex(text: string, lexicon: Lexicon): Lexed {
     if (isSpace(code)) at++;
     else if (lexicon.dollarStrings && char === "$" && text[at + 1] === "$") {
       take("'~", endOfDelimited(text, at, "$$", "string"));
-    } else if (lexicon.escapeStrings && (char === "E" || char === "e") && text[at + 1] === "'") {
+    } else if (opensEscapeString(at)) {
       takeQuoted(ESCAPE_STRING, at + 1);
-    } else if (isWordStart(code) || (char === ":" && isWordStart(text.charCodeAt(at + 1)))) {
+    } else if (isWordStart(code) || (char === ":" && opensName(at + 1))) {
       const word = text.slice(at, endOfWord(text, at + 1));
       if (word.includes("$$")) throw malformed(text, at, "$$", "could be a name or a string. Use quotes, or a space");
       take(word.toUpperCase(), at + word.length);

@@ -7,6 +7,12 @@ export class Inexact extends Error {}
 
 const HEX_PAIRS = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
 
+/**
+ * An empty list without a subquery, which some engines cannot plan everywhere and some get wrong for NULL.
+ * `x IS NULL` is itself never null, whatever x is.
+ */
+export const EMPTY_LIST_TESTS = { in: "IS NULL IS NULL", notIn: "IS NULL IS NOT NULL" };
+
 /** A string where backslash is an ordinary character. */
 export function standardString(text: string): string {
   return `'${text.replaceAll("'", "''")}'`;

@@ -40,5 +40,5 @@ export function decimalSize(text: string): { precision: number; scale: number } 
 
 /** `1.50` becomes `1.5`, and `2.0` becomes `2`. */
 export function withoutPadding(decimal: string): string {
-  return decimal.includes(".") ? decimal.replace(/\.?0*$/, "") : decimal;
+  return decimal.includes(".") ? decimal.replace(/(?<!0)0+$/, "").replace(/\.$/, "") : decimal;
 }

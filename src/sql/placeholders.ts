@@ -20,23 +20,25 @@ const CLOSERS = new Set([")", "]", "}"]);
 
 /** Finds the placeholders, and gives each the shape `?` so that its name cannot pass for anything else. */
 export function findSlots(tokens: Tokens, lexicon: Lexicon): Slot[] {
-  const { text, shapes, starts, ends } = tokens;
+  const { shapes, starts, ends } = tokens;
   const slots: Slot[] = [];
+  let lastPlaceholder = Number.NaN;
+  let patternEnd = 0;
   for (let at = 0; at < shapes.length; at++) {
     const shape = shapes[at] ?? "";
     const named = isColonName(shape);
-    // The `?` of a row pattern is a quantifier.
-    if (shape === "PATTERN" && shapes[at + 1] === "(" && isRowPattern(shapes, at)) at = endOfGroup(shapes, at + 1);
-    else if (named || shape === "?") {
+    if (named || shape === "?") {
       const hasOtherUses = named ? lexicon.operandKeywords : lexicon.questionOperator;
-      if (hasOtherUses && !expectsOperand(tokens, at, lexicon)) continue;
+      if (hasOtherUses && (lastPlaceholder === at - 1 || !expectsOperand(tokens, at, lexicon))) continue;
       if (!named && shapes[at + 1] === "0" && starts[at + 1] === ends[at]) throw foreignPlaceholder(tokens, at);
-      if (slots[0] && named !== (typeof slots[0].key === "string")) {
-        const problem = `mixes ${sourceOf(tokens, at)} with ${named ? "?" : `:${slots[0].key}`}. Use ? or :name throughout`;
-        throw malformed(text, starts[at] ?? 0, "placeholder", problem);
-      }
+      if (slots[0] && named !== (typeof slots[0].key === "string")) throw mixedPlaceholders(tokens, at, slots[0]);
       slots.push(slotAt(tokens, at, named ? sourceOf(tokens, at).slice(1) : slots.length));
       shapes[at] = "?";
+      lastPlaceholder = at;
+    } else if (shape === "PATTERN" && shapes[at + 1] === "(" && at > patternEnd) {
+      // In the row pattern of MATCH_RECOGNIZE, `?` is a quantifier.
+      patternEnd = endOfGroup(shapes, at + 1);
+      if (shapes[patternEnd + 1] === "DEFINE" || shapes[patternEnd + 1] === "SUBSET") at = patternEnd;
     } else if (lexicon.foreignPlaceholders?.includes(shape.charAt(0))) throw foreignPlaceholder(tokens, at);
   }
   return slots;
@@ -63,22 +65,12 @@ function expectsOperand({ shapes, starts, ends }: Tokens, at: number, lexicon: L
     const spaced = starts[at] !== ends[at - 1];
     return RESERVED.has(before) || (spaced && lexicon.operandKeywords?.has(before) === true);
   }
-  // A `?` is an operand where one was expected, and otherwise an operator that one must follow.
-  if (before === "?") return starts[at] !== ends[at - 1];
-  const endsOperator = before === "@" && ends[at - 1] === (starts[at - 1] ?? 0) + 1;
-  if (before === "@") return endsOperator && shapes[at] !== "?";
+  if (before === "@") return shapes[at] !== "?"; // The operator `@?`
   return !(isQuoted(before) || isColonName(before) || CLOSERS.has(before) || before === "0");
 }
 
 function isColonName(shape: string): boolean {
   return shape[0] === ":" && shape.length > 1 && shape !== "::";
-}
-
-/** Tells `PATTERN (A B?)` from a call such as `pattern(?)`: a row pattern cannot follow an operator or a comma. */
-function isRowPattern(shapes: string[], at: number): boolean {
-  const before = shapes[at - 1] ?? "";
-  const opensClause = before === "(" || before === ")" || isQuoted(before) || (isWord(before) && !RESERVED.has(before));
-  return opensClause && shapes[at + 2] !== "?" && !isColonName(shapes[at + 2] ?? "") && before !== "INTO";
 }
 
 function endOfGroup(shapes: string[], open: number): number {
@@ -88,6 +80,12 @@ function endOfGroup(shapes: string[], open: number): number {
     else if (shapes[at] === ")" && --depth === 0) return at;
   }
   return shapes.length;
+}
+
+function mixedPlaceholders(tokens: Tokens, at: number, first: Slot): Error {
+  const other = typeof first.key === "string" ? `:${first.key}` : "?";
+  const problem = `mixes ${sourceOf(tokens, at)} with ${other}. Use either ? or :name throughout`;
+  return malformed(tokens.text, tokens.starts[at] ?? 0, "placeholder", problem);
 }
 
 function foreignPlaceholder({ text, starts }: Tokens, at: number): Error {

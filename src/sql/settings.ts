@@ -100,12 +100,10 @@ function readValue(tokens: Tokens, equals: number): Read<string | undefined> {
   if (isWord(shape) && shape !== "NULL") return [sourceOf(tokens, at), at + 1];
   if (/^["'][^\\]*$/.test(sourceOf(tokens, at))) return [contentOf(tokens, at), at + 1];
 
-  let number = "";
   let next = at;
-  while (/^[0.+-]$/.test(shapes[next] ?? "")) number += sourceOf(tokens, next++);
-  if (NUMBER.test(number) && shapes.slice(at, next).lastIndexOf("0") === shapes.indexOf("0", at) - at) {
-    return [number.replace("+", ""), next];
-  }
+  while (/^[0.+-]$/.test(shapes[next] ?? "")) next++;
+  const number = tokens.text.slice(tokens.starts[at], tokens.ends[next - 1]);
+  if (next > at && NUMBER.test(number)) return [number.replace(/^\+/, ""), next];
   throw unreadable(tokens, at, "Give a number, a word, or a string without backslashes");
 }
 

@@ -2,7 +2,7 @@ import { SluiceError } from "../errors.ts";
 import { type Classification, classify } from "./classify.ts";
 import type { Dialect } from "./dialect.ts";
 import { hintedSettings } from "./hints.ts";
-import { contentOf, type Lexed, lex, malformed, outlineOf, type Tokens } from "./lexer.ts";
+import { contentOf, type Lexed, lex, malformed, outlineOf, sourceOf, type Tokens } from "./lexer.ts";
 import { findSlots, type Slot } from "./placeholders.ts";
 import { blank, type Span } from "./positions.ts";
 import { listedSettings, type StateChange, stateChange } from "./settings.ts";
@@ -37,7 +37,7 @@ export function parseStatement(source: string, dialect: Dialect): Statement {
   const { leadingSets, main } = split(lexed, grammar);
   if (main.shapes.length === 0) throw new SluiceError("invalid_request", "The SQL holds no statement. Send one.");
 
-  const prepares = grammar.prepare !== undefined && main.shapes[0] === "PREPARE";
+  const prepares = grammar.prepare && main.shapes[0] === "PREPARE";
   const slots = prepares ? findNamedSlots(main, dialect) : findSlots(main, lexicon);
   const outline = outlineOf(main.shapes);
   const classification = classify(outline, grammar);
@@ -45,7 +45,9 @@ export function parseStatement(source: string, dialect: Dialect): Statement {
   const changes = grammar.keptState && classification.kind === "session";
   const change = changes ? stateChange([...leadingSets, main], dialect) : undefined;
   const lifted = change || leadingSets.length === 0 ? undefined : stateChange(leadingSets, dialect);
+  const immediate = grammar.prepare && immediateStatement(main, dialect);
   const settingNames = [
+    ...(immediate?.settingNames ?? []),
     ...namesChanged(change ?? lifted),
     ...listedSettings(main, outline, grammar),
     ...hintedSettings(lexed, lexicon),
@@ -55,6 +57,7 @@ export function parseStatement(source: string, dialect: Dialect): Statement {
   const executes = grammar.prepare && /^EXECUTE [^ ]+ (?:USING |$)/.test(outline) ? contentOf(main, 1) : undefined;
   return {
     ...classification,
+    ...(immediate?.needsSession && { needsSession: true }),
     text: textToSend(lexed, main),
     settingNames: [...new Set(settingNames)],
     settings: lifted?.set ?? {},
@@ -68,6 +71,14 @@ export function parseStatement(source: string, dialect: Dialect): Statement {
 /** The `?` of a statement being prepared are filled by EXECUTE, later. */
 function findNamedSlots(tokens: Tokens, { lexicon }: Dialect): Slot[] {
   return findSlots({ ...tokens, shapes: tokens.shapes.map((shape) => (shape === "?" ? "0" : shape)) }, lexicon);
+}
+
+/** The statement inside EXECUTE IMMEDIATE, which could otherwise set anything unseen. */
+function immediateStatement(tokens: Tokens, dialect: Dialect): Statement | undefined {
+  const at = tokens.shapes.findIndex((shape, at, shapes) => shape === "EXECUTE" && shapes[at + 1] === "IMMEDIATE") + 2;
+  if (at < 2) return undefined;
+  if (sourceOf(tokens, at)[0] === "'") return parseStatement(contentOf(tokens, at), dialect);
+  throw new SluiceError("unsupported", "EXECUTE IMMEDIATE needs a plain string here. Or send the statement itself.");
 }
 
 function namesChanged(change: StateChange | undefined): string[] {

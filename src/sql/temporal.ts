@@ -1,6 +1,6 @@
 const DATE = /^(\d{4})-(\d\d)-(\d\d)$/;
 const TIME = /^([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,12}))?)?$/;
-const DATE_TIME = /^(.{10})(?:[T ]([\d:.,]+)(.*))?$/i;
+const DATE_TIME = /^(.{10})(?:[T ]([\d:.,]+)(.*))?$/is;
 /** In a query string, an unescaped `+` arrives as a space. */
 const OFFSET = /^ ?([ +-])(\d\d)(?::?([0-5]\d))?$/;
 const MAX_OFFSET_MINUTES = 14 * 60;

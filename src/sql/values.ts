@@ -52,10 +52,9 @@ export function toValue(type: ScalarType, input: Json, label: string): Value {
   }
   if (type === "json") return { type, text: stringifyExactJson(input) };
 
-  const typed = scalarText(input);
   // Spaces count in a string, and in base64 they are what became of `+`.
-  const text =
-    typed === undefined ? typed : READERS[type].read(type === "string" || type === "binary" ? typed : typed.trim());
+  const typed = type === "string" || type === "binary" ? scalarText(input) : scalarText(input)?.trim();
+  const text = typed === undefined ? undefined : READERS[type].read(typed);
   if (text === undefined) throw new SluiceError("invalid_request", `${label} must be ${READERS[type].expected}.`);
   return { type, text };
 }
@@ -80,8 +79,9 @@ function readBoolean(text: string): string | undefined {
 
 function readInt(text: string): string | undefined {
   if (/^-?[1-9]\d{0,30}$/.test(text)) return text;
-  const digits = withoutPadding(plainDecimal(text) ?? ".1");
-  return digits.includes(".") ? undefined : digits;
+  const decimal = plainDecimal(text);
+  const digits = decimal && withoutPadding(decimal);
+  return digits?.includes(".") ? undefined : digits;
 }
 
 function readFloat(text: string): string | undefined {

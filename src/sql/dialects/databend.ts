@@ -1,6 +1,14 @@
 import type { Dialect } from "../dialect.ts";
-import { backslashString, bytesOf, decimalCast, durationOf, hexOf, signed, withinPrecision } from "../literals.ts";
-import { fitsInt64 } from "../numbers.ts";
+import {
+  backslashString,
+  bytesOf,
+  decimalCast,
+  durationOf,
+  EMPTY_LIST_TESTS,
+  hexOf,
+  signed,
+  withinPrecision,
+} from "../literals.ts";
 import { splitTimestamp } from "../temporal.ts";
 import type { Scalar } from "../values.ts";
 
@@ -15,8 +23,8 @@ export const databend: Dialect = {
     },
     lineComments: ["--"],
     lineCommentEnd: /[\n\f]/,
-    // Some releases read past a doubled asterisk, and the reader of VALUES heeds quotes and brackets in comments.
-    doubtfulComment: /\*\*|['"()\\]/,
+    // Releases differ on `/**/`, `/*/` and `**/`, and the reader of VALUES heeds quotes and brackets in comments.
+    doubtfulComment: /\*\*|\/\*\/|.\/\*|['"()\\]/s,
     hints: "settings",
     dollarStrings: true,
     stages: true,
@@ -31,8 +39,9 @@ export const databend: Dialect = {
       /^(?:USE(?! WAREHOUSE [^ ])|SET (?:SESSION |VARIABLE )?(?:\(|[^ ]+ =)|UNSET(?! GLOBAL )|BEGIN|START TRANSACTION|COMMIT|ROLLBACK|ABORT) /,
     sessionWrites: /^(?:SET ROLE|SET SECONDARY ROLES|USE WAREHOUSE|CREATE (?:OR REPLACE )?TEMP(?:ORARY)?) /,
     // Functions that change something, a function whose name is hidden, and reading a stream so as to empty it.
+    // Databend puts names in lower case, which makes a k of the Kelvin sign.
     effects:
-      /\b(?:NEXTVAL|FUSE_AMEND|FUSE_VACUUM\w*|SET_CACHE_CAPACITY|A?SYNC_CRASH_ME|TENANT_QUOTA|TASK_DEPENDENTS_ENABLE|USER_TASK_CANCEL\w*|EXECUTE_(?:BACKGROUND_)?JOB|SEND_NOTIFICATION) \( |"~ \( |\bIDENTIFIER \( [^()]*\) \( |\bWITH CONSUME |\bCONSUME = /,
+      /\b(?:NEXTVAL|FUSE_AMEND|FUSE_VACUUM\w*|SET_CACHE_CAPACITY|A?SYNC_CRASH_ME|TENANT_QUOTA|TAS[K\u212a]_DEPENDENTS_ENABLE|USER_TAS[K\u212a]_CANCEL\w*|EXECUTE_(?:BACKGROUND_)?JOB|SEND_NOTIFICATION) \( |"~ \( |\bIDENTIFIER \( [^()]*\) \( |\bWITH (?:\( [^()]*?)?\bCONSUME /,
     wrapper:
       /^(?:EXPLAIN (?:(?:ANALYZE|PARTIAL|GRAPHICAL|AST|SYNTAX|PIPELINE|JOIN|GRAPH|FRAGMENTS|RAW|OPTIMIZED|DECORRELATED|MEMO|VERBOSE) |\( (?:VERBOSE|LOGICAL|OPTIMIZED|DECORRELATED) [A-Z ,]*\) ){0,4}|SETTINGS \( [^()]*\) )/,
     compound: { start: /^CREATE (?:OR REPLACE )?TASK |^ALTER TASK /, body: "nested" },
@@ -41,7 +50,7 @@ export const databend: Dialect = {
   },
   writer: {
     value: literal,
-    emptyList: { in: "IN (SELECT NULL WHERE false)", notIn: "NOT IN (SELECT NULL WHERE false)" },
+    emptyList: EMPTY_LIST_TESTS,
     // Older servers ignore `params` without a word.
     maxNativeValues: 0,
     nameQuote: "`",
@@ -54,9 +63,7 @@ function literal({ type, text }: Scalar): string {
     case "boolean":
       return text;
     case "int":
-      return fitsInt64(text) || BigInt.asUintN(64, BigInt(text)) === BigInt(text)
-        ? signed(text)
-        : decimalCast(text, 76);
+      return BigInt(text) >= -(2n ** 63n) && BigInt(text) < 2n ** 64n ? signed(text) : decimalCast(text, 76);
     case "float":
       return `CAST('${text}' AS DOUBLE)`;
     case "decimal":
@@ -73,19 +80,20 @@ function literal({ type, text }: Scalar): string {
       const { local, offset } = splitTimestamp(withinPrecision(text, 6));
       return `CAST('${local}${offset}' AS TIMESTAMP)`;
     }
-    case "interval": {
-      const { sign, months, seconds, fraction } = durationOf(text, 6);
-      const parts = {
-        months,
-        days: Math.floor(seconds / 86_400),
-        seconds: seconds % 86_400,
-        microseconds: Number(fraction.padEnd(6, "0")),
-      };
-      return `to_interval('${Object.entries(parts)
-        .map(([unit, count]) => `${sign}${count} ${unit}`)
-        .join(" ")}')`;
-    }
+    case "interval":
+      return interval(text);
     case "json":
       return `parse_json(${backslashString(text)})`;
   }
+}
+
+function interval(text: string): string {
+  const { sign, months, seconds, fraction } = durationOf(text, 6);
+  const parts = [
+    `${months} months`,
+    `${Math.floor(seconds / 86_400)} days`,
+    `${seconds % 86_400} seconds`,
+    `${Number(fraction.padEnd(6, "0"))} microseconds`,
+  ];
+  return `to_interval('${parts.map((part) => sign + part).join(" ")}')`;
 }

@@ -1,5 +1,5 @@
 import type { BindNatively, Dialect } from "../dialect.ts";
-import { asDouble, Inexact, standardInterval, withinPrecision } from "../literals.ts";
+import { asDouble, EMPTY_LIST_TESTS, Inexact, standardInterval, withinPrecision } from "../literals.ts";
 import { fitsInt64 } from "../numbers.ts";
 import { splitTimestamp } from "../temporal.ts";
 import type { Scalar, Value } from "../values.ts";
@@ -12,7 +12,7 @@ export const druid: Dialect = {
     lineComments: ["--", "//"],
     lineCommentEnd: /[\r\n]/,
     // Calcite takes the character after `/**` for part of the opening.
-    doubtfulComment: /^\/\*\*/,
+    doubtfulComment: /^\/\*[*/]/,
     hints: "words",
     escapeStrings: true,
     operandKeywords: new Set(
@@ -32,8 +32,7 @@ export const druid: Dialect = {
   writer: {
     // Druid binds any number of values, so `native` is always there.
     value: (value, native) => operand(value, native as BindNatively),
-    // Druid cannot plan a subquery everywhere. `x IS NULL` is itself never null, whatever x is.
-    emptyList: { in: "IS NULL IS NULL", notIn: "IS NULL IS NOT NULL" },
+    emptyList: EMPTY_LIST_TESTS,
     maxNativeValues: Number.POSITIVE_INFINITY,
     nameQuote: '"',
     unquotable: /[\r\n]/,
@@ -69,8 +68,11 @@ function operand(value: Scalar, native: BindNatively): string {
     case "date":
       return `DATE '${text}'`;
     // A TIMESTAMP parameter loses its milliseconds in some releases, and is shifted by sqlTimeZone in others.
-    case "timestamp":
-      return `TIMESTAMP '${splitTimestamp(withinPrecision(text, 3)).local}'`;
+    case "timestamp": {
+      const [seconds, fraction = ""] = splitTimestamp(withinPrecision(text, 3)).local.split(".");
+      // Arithmetic on a literal keeps only as many digits as it was written with.
+      return `TIMESTAMP '${seconds}.${fraction.padEnd(3, "0")}'`;
+    }
     case "timestamptz":
       return `MILLIS_TO_TIMESTAMP(${native({ type: "int", text: String(Date.parse(withinPrecision(text, 3))) })})`;
     case "interval":

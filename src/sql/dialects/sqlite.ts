@@ -26,7 +26,7 @@ export const sqlite: Dialect = {
   },
   grammar: {
     reads:
-      /^(?:SELECT|VALUES|PRAGMA (?:[^ ]+ \. )?(?:TABLE_(?:LIST|X?INFO)|INDEX_(?:LIST|X?INFO)|FOREIGN_KEY_(?:LIST|CHECK)|QUICK_CHECK|INTEGRITY_CHECK)) (?!\. (?<=^PRAGMA [^ ]+ \. ))/,
+      /^(?:SELECT|VALUES|PRAGMA (?:[^ ]+ \. )?(?:TABLE_(?:LIST|X?INFO)|INDEX_(?:LIST|X?INFO)|FOREIGN_KEY_(?:LIST|CHECK)|QUICK_CHECK|INTEGRITY_CHECK)(?! \. )) /,
     session: /^(?:BEGIN|COMMIT|END|ROLLBACK) /,
     sessionWrites: /^(?:SAVEPOINT|RELEASE|CREATE TEMP|CREATE TEMPORARY) /,
     effects: /\b(?:LOAD_EXTENSION|FTS3_TOKENIZER|OPTIMIZE) \( |\bPRAGMA_OPTIMIZE /,
@@ -38,6 +38,7 @@ export const sqlite: Dialect = {
     list: packList,
     emptyList: { in: "IN ()", notIn: "NOT IN ()" },
     maxNativeValues: 100,
+    // In double quotes, a name that does not exist would turn into a string.
     nameQuote: "`",
   },
 };

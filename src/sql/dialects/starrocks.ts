@@ -3,6 +3,7 @@ import {
   backslashString,
   bytesOf,
   decimalCast,
+  EMPTY_LIST_TESTS,
   hexOf,
   Inexact,
   signed,
@@ -11,8 +12,6 @@ import {
 } from "../literals.ts";
 import { splitTimestamp } from "../temporal.ts";
 import type { Scalar } from "../values.ts";
-
-const NO_ROWS = "(SELECT NULL FROM (SELECT 1) no_rows WHERE false)";
 
 export const starrocks: Dialect = {
   name: "StarRocks",
@@ -37,7 +36,7 @@ export const starrocks: Dialect = {
     reads:
       /^(?:(?:SELECT|VALUES|SHOW|ADMIN SHOW|DESC(?:RIBE)? FILES \() |DESC(?:RIBE)? (?:[^ ]+ \. ){0,2}[^ ]+ (?:ALL )?$)/,
     session:
-      /^(?:USE|SET(?! (?:PASSWORD|ROLE|DEFAULT|PROPERTY|WAREHOUSE) | [^ ]+ AS DEFAULT |.*?\bGLOBAL )|(?:RESET|UNSET)(?!.*?\bGLOBAL )|BEGIN|START TRANSACTION|COMMIT|ROLLBACK) /,
+      /^(?:USE|SET(?! (?:PASSWORD|ROLE|DEFAULT|PROPERTY|WAREHOUSE) | [^ ]+ AS DEFAULT |.*? GLOBAL )|(?:RESET|UNSET)(?!.*? GLOBAL )|BEGIN|START TRANSACTION|COMMIT|ROLLBACK) /,
     sessionWrites: /^(?:SET ROLE|SET WAREHOUSE|EXECUTE AS|PREPARE|CREATE TEMPORARY) /,
     effects: /\b(?:NATIVE_QUERY|HTTP_REQUEST|INVALIDATE_GLOBAL_DICT) \( /,
     wrapper:
@@ -47,7 +46,7 @@ export const starrocks: Dialect = {
   },
   writer: {
     value: literal,
-    emptyList: { in: `IN ${NO_ROWS}`, notIn: `NOT IN ${NO_ROWS}` },
+    emptyList: EMPTY_LIST_TESTS,
     maxNativeValues: 0,
     nameQuote: "`",
     unquotable: /`/,
