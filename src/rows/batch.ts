@@ -26,3 +26,8 @@ export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {
   }
   return whole;
 }
+
+/** Rows as values, for the gateway's own small lookups. Results on their way to a caller never come through here. */
+export function decodeBatch({ bytes }: Batch): unknown[][] {
+  return JSON.parse(`[${new TextDecoder().decode(bytes).trimEnd().replaceAll("\n", ",")}]`);
+}

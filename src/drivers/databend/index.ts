@@ -1,0 +1,92 @@
+import type { ColumnType } from "../../rows/columns.ts";
+import { databend } from "../../sql/index.ts";
+import { validate } from "../../validate.ts";
+import type * as seam from "../driver.ts";
+import { defaultsOf } from "../driver.ts";
+import { readRefusal } from "../failures.ts";
+import { Transport } from "../transport.ts";
+import { type Cursor, Query, queryPath, type Server, sendHeartbeat } from "./query.ts";
+import { nativeOf, PINNED_SETTINGS } from "./session.ts";
+import { checkUploaded, databendOptions, uploadCall } from "./stages.ts";
+import { typeOf } from "./types.ts";
+
+export class DatabendDriver implements seam.Driver<Cursor> {
+  readonly dialect = databend;
+  readonly capabilities: seam.Capabilities = {
+    resumable: true,
+    sessions: "engine",
+    catalogs: true,
+    schemas: true,
+    settings: true,
+    safeSettings: ["timezone", "max_threads", "geometry_output_format", "enable_query_result_cache"],
+    reservedSettings: [...Object.keys(PINNED_SETTINGS), "http_json_result_mode"],
+  };
+  readonly defaults: seam.SessionState;
+  readonly secrets: string[];
+  readonly #server: Server;
+
+  constructor(source: seam.HttpSource) {
+    const transport = new Transport(source, "/health", "root");
+    this.#server = { transport, heartbeat: source.heartbeat, nodes2022: new Set() };
+    this.defaults = defaultsOf(source);
+    this.secrets = transport.secrets;
+  }
+
+  run(
+    invocation: seam.Invocation,
+    control: seam.Control,
+    resume?: seam.Resume<Cursor>,
+  ): AsyncGenerator<seam.DriverEvent<Cursor>, seam.Ending> {
+    return new Query(this.#server, invocation, control, resume).run();
+  }
+
+  /** Kill stops the query and final frees it. In 2022 one request did both. */
+  async cancel({ route: { node, headers }, id }: Cursor, signal: AbortSignal): Promise<boolean> {
+    const call = (action: string): Promise<boolean> =>
+      this.#server.transport.notify(node, `${queryPath(id)}/${action}`, { headers }, { signal });
+    if (this.#server.nodes2022.has(node)) return call("kill?delete=true");
+    const known = await call("kill");
+    if (known) await call("final");
+    return known;
+  }
+
+  checkOptions(input: unknown): seam.CheckedOptions {
+    const options = validate(databendOptions, input, { root: "options" });
+    const attached = options.stageAttachment !== undefined;
+    return { options: attached ? options : undefined, write: attached, secret: false };
+  }
+
+  /** Only heartbeats exist for client sessions. A session kept by an old server needs a statement instead. */
+  async keepAlive(state: seam.SessionState, signal: AbortSignal): Promise<boolean> {
+    const { route, serverId } = nativeOf(state);
+    return route !== undefined && !serverId && sendHeartbeat(this.#server.transport, route, {}, signal);
+  }
+
+  async closeSession(state: seam.SessionState, signal: AbortSignal): Promise<void> {
+    const { route, echo } = nativeOf(state);
+    if (!route || !echo?.need_keep_alive) return;
+    const call = { method: "POST", headers: route.headers };
+    await this.#server.transport.notify(route.node, "/v1/session/logout", call, { signal });
+  }
+
+  async upload(upload: seam.Upload, signal: AbortSignal): Promise<void> {
+    const { transport } = this.#server;
+    const call = uploadCall(upload);
+    const response = await transport.send(await transport.liveNode({ signal }), "/v1/upload_to_stage", call, {
+      signal,
+    });
+    checkUploaded(await readRefusal(response), upload);
+  }
+
+  listColumns({ catalog = "default", schema }: seam.SessionState): ReturnType<seam.Driver["listColumns"]> {
+    return {
+      sql: `SELECT :catalog, \`database\`, \`table\`, name, type FROM system.columns
+        WHERE \`database\` ${schema ? "= :schema" : "NOT IN ('system', 'information_schema')"}`,
+      params: { catalog, ...(schema && { schema }) },
+    };
+  }
+
+  typeOf(nativeType: string): ColumnType {
+    return typeOf(nativeType);
+  }
+}

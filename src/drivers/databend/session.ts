@@ -1,0 +1,106 @@
+// Databend's session is an object that the client echoes, plus whatever ties it to one server.
+import { SluiceError } from "../../errors.ts";
+import type { Invocation, SessionState } from "../driver.ts";
+import { type EchoedSession, is2022, type Page } from "./protocol.ts";
+
+/** What requests about one query or session must carry. */
+export interface Route {
+  /** The configured URL. */
+  node: string;
+  headers: Record<string, string>;
+}
+
+interface DatabendSession {
+  /** The last echo, unknown keys included. */
+  echo?: EchoedSession;
+  /** A session that the server keeps, in the two older protocols. */
+  serverId?: string | undefined;
+  route?: Route;
+}
+
+export const STICKY_NODE = "X-DATABEND-STICKY-NODE";
+const ROUTE_HINT = "X-DATABEND-ROUTE-HINT";
+const CLIENT_SESSION = "X-DATABEND-SESSION";
+/** Longer than any pause between the gateway's keep-alives. */
+const SERVER_SESSION_SECONDS = 300;
+
+/** The row reader depends on these. Servers that lack one skip it. */
+export const PINNED_SETTINGS = { format_null_as_str: "0", binary_output_format: "hex" };
+
+export function nativeOf(state: SessionState): DatabendSession {
+  return (state.native as DatabendSession | undefined) ?? {};
+}
+
+/** Whether the next statement must go where the last one did. */
+export function isPinned(state: SessionState): boolean {
+  const { echo, serverId } = nativeOf(state);
+  return Boolean(state.transaction || echo?.need_sticky || serverId);
+}
+
+export function routeFor(node: string, { state, inSession }: Invocation): Route {
+  const kept = nativeOf(state).route?.headers ?? {};
+  if (isPinned(state)) return { node, headers: kept };
+  // Temporary tables need a client session, which servers offer by header or, before that, by cookie.
+  const offer = inSession && { "X-DATABEND-CLIENT-CAPS": "session_header", Cookie: "cookie_enabled=true" };
+  const { [STICKY_NODE]: _node, ...client } = kept;
+  return { node, headers: { ...offer, ...client, [ROUTE_HINT]: `rh:${crypto.randomUUID()}:000000` } };
+}
+
+/** The route after a reply, which may name the query's node or renew the client session. */
+export function updatedRoute({ node, headers }: Route, page: Partial<Page>, reply: Headers): Route {
+  const updated = { ...headers };
+  if (page.node_id) updated[STICKY_NODE] = page.node_id;
+  for (const name of [ROUTE_HINT, CLIENT_SESSION]) {
+    const value = reply.get(name);
+    if (value) updated[name] = value;
+  }
+  if (headers.Cookie) {
+    const cookies = [...headers.Cookie.split("; "), ...reply.getSetCookie().map((line) => line.split(";")[0] ?? "")];
+    updated.Cookie = [...new Map(cookies.map((cookie) => [cookie.split("=")[0], cookie])).values()].join("; ");
+  }
+  return { node, headers: updated };
+}
+
+export function sessionFields({ state, inSession }: Invocation): object {
+  const { echo, serverId } = nativeOf(state);
+  return {
+    session_id: serverId,
+    session: {
+      ...(inSession && (!echo || serverId) && { keep_server_session_secs: SERVER_SESSION_SECONDS }),
+      ...echo,
+      catalog: state.catalog,
+      database: state.schema,
+      settings: { ...state.settings, ...PINNED_SETTINGS },
+    },
+  };
+}
+
+/** The 2022 protocol rejects fields that it does not know. */
+export function sessionFields2022({ state, inSession, options }: Invocation): object {
+  const { serverId } = nativeOf(state);
+  if (Object.keys(state.settings).length || options || (state.catalog ?? "default") !== "default") {
+    throw new SluiceError(
+      "unsupported",
+      "This Databend is too old for settings, catalogs and options. Leave them out.",
+    );
+  }
+  if (serverId) return { session: { id: serverId } };
+  return { session: { database: state.schema, max_idle_time: inSession ? SERVER_SESSION_SECONDS : undefined } };
+}
+
+export function updatedState(state: SessionState, page: Partial<Page>, route: Route): SessionState {
+  const before = nativeOf(state);
+  const echo = page.session ?? before.echo ?? {};
+  // Servers that name their node keep no sessions, though they still send an id.
+  const keptByServer = is2022(page) || !route.headers[STICKY_NODE];
+  const serverId = keptByServer ? page.session_id || before.serverId : undefined;
+  const settings = Object.entries(page.session?.settings ?? state.settings);
+  return {
+    catalog: page.session?.catalog ?? state.catalog,
+    schema: page.session?.database ?? state.schema,
+    settings: Object.fromEntries(settings.filter(([name]) => !Object.hasOwn(PINNED_SETTINGS, name))),
+    transaction: echo.txn_state === "Active" || echo.txn_state === "Fail",
+    keepAlive: Boolean(echo.need_keep_alive || serverId),
+    native: { echo, serverId, route } satisfies DatabendSession,
+  };
+}

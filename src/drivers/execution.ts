@@ -1,0 +1,201 @@
+import { asSluiceError, SluiceError } from "../errors.ts";
+import { sliceBatch } from "../rows/batch.ts";
+import type { Result, ResultEvent, Stats } from "../rows/result.ts";
+import { cancelStatement } from "./cancel.ts";
+import type { Control, Driver, DriverEvent, Ending, Invocation, Resume, SessionState } from "./driver.ts";
+import { Unavailable } from "./failures.ts";
+import { changeKeptState } from "./kept-state.ts";
+import { redact, reportable } from "./reports.ts";
+
+const MAX_WARNINGS = 50;
+
+export interface ExecutionOptions {
+  id: string;
+  maxRowBytes: number;
+  /** Requests to the engine after which it fails, while it can still cancel. */
+  maxRequests?: number;
+  /** When to give up, in place of the invocation's timeout from now. */
+  deadline?: number;
+  resume?: Resume<unknown> & Progress;
+  /** Called once, when the engine has finished or been told to stop. A result's end waits for it. */
+  onSettled?(execution: Execution): Promise<void> | void;
+  /** Keeps the runtime alive for a cancel that outlasts the response. */
+  background?(work: Promise<void>): void;
+}
+
+/** What an execution has learnt so far. */
+export interface Progress {
+  rowCount: number;
+  stats: Stats;
+  warnings: string[];
+  hasColumns: boolean;
+}
+
+export type Step = ResultEvent | { kind: "cursor"; cursor: unknown };
+
+/** A statement on its way through any driver. Every way of ending early goes through `stop`, and reaches the engine. */
+export class Execution implements Result {
+  readonly id: string;
+  readonly progress: Progress;
+  state: SessionState;
+  /** Why it ended, unless it succeeded. */
+  error: SluiceError | undefined;
+  truncated = false;
+
+  readonly #driver: Driver;
+  readonly #invocation: Invocation;
+  readonly #options: ExecutionOptions;
+  readonly #control: Control;
+  readonly #abort = new AbortController();
+  readonly #events: AsyncGenerator<DriverEvent, Ending>;
+  readonly #timer: ReturnType<typeof setTimeout>;
+  #cursor: unknown;
+  #ending: Ending | undefined;
+  #settled: Promise<void> | undefined;
+  #interrupt: ((error: SluiceError) => void) | undefined;
+
+  constructor(driver: Driver, invocation: Invocation, options: ExecutionOptions) {
+    const { resume } = options;
+    const { rowCount = 0, stats = {}, warnings = [], hasColumns = false } = resume ?? {};
+    this.id = options.id;
+    this.progress = { rowCount, stats, warnings, hasColumns };
+    this.state = invocation.state;
+    this.#driver = driver;
+    this.#invocation = invocation;
+    this.#options = options;
+    this.#cursor = resume?.cursor;
+    this.#control = {
+      signal: this.#abort.signal,
+      maxRowBytes: options.maxRowBytes,
+      requests: 0,
+      warn: (message) => this.#warn(message),
+    };
+    this.#events = invocation.change
+      ? changeKeptState(driver, invocation, this.#control)
+      : driver.run(invocation, this.#control, resume);
+    const timeLeft = options.deadline === undefined ? invocation.timeout * 1000 : options.deadline - Date.now();
+    this.#timer = setTimeout(() => this.stop(timedOut(invocation.timeout)), timeLeft);
+  }
+
+  get requests(): number {
+    return this.#control.requests;
+  }
+
+  /** Resolves once an ended execution has nothing left to do. */
+  get settled(): Promise<void> | undefined {
+    return this.#settled;
+  }
+
+  async next(): Promise<ResultEvent> {
+    for (;;) {
+      const step = await this.step();
+      if (step.kind !== "cursor") return step;
+    }
+  }
+
+  /** Like `next`, but also pauses at each cursor, so that it can be stored before the engine moves on. */
+  step(): Promise<Step> {
+    if (this.error) return Promise.reject(this.error);
+    return new Promise((resolve, reject) => {
+      this.#interrupt = reject;
+      this.#advance().then(resolve, (error) => this.#fail(error).then(() => reject(this.error)));
+    });
+  }
+
+  stop(reason: SluiceError): void {
+    if (this.#settled) return;
+    this.error = this.#reportable(reason);
+    this.#settle(true);
+    this.#interrupt?.(this.error);
+  }
+
+  async #advance(): Promise<Step> {
+    const { progress } = this;
+    while (!this.#ending) {
+      if (this.requests > (this.#options.maxRequests ?? Infinity)) throw tooManyRequests();
+      const { done, value: event } = await this.#events.next();
+      // Taken even after a stop: the cancel needs the newest cursor, and the session its newest state.
+      if (!done && event.kind === "cursor") this.#cursor = event.cursor;
+      if (!done && event.kind === "session") this.state = event.state;
+      if (this.error) throw this.error;
+      if (done) {
+        this.#ending = event;
+        await this.#settle(false);
+      } else if (event.kind === "stats") progress.stats = { ...progress.stats, ...event.stats };
+      else if (event.kind === "cursor") return event;
+      else if (event.kind === "columns" && !progress.hasColumns) {
+        progress.hasColumns = true;
+        return event;
+      } else if (event.kind === "rows") {
+        const batch = sliceBatch(event.batch, 0, (this.#invocation.maxRows ?? Infinity) - progress.rowCount);
+        progress.rowCount += batch.count;
+        if (batch.count < event.batch.count) this.#truncate();
+        if (batch.count) return { kind: "rows", batch };
+      }
+    }
+    if (!progress.hasColumns) {
+      progress.hasColumns = true;
+      return { kind: "columns", columns: [] };
+    }
+    const { rowCount, stats, warnings } = progress;
+    return {
+      kind: "end",
+      summary: { rowCount, truncated: this.truncated, ...this.#ending, stats, warnings, next: null },
+    };
+  }
+
+  /** A write is left to finish, since cancelling it for the sake of its output could undo it. */
+  #truncate(): void {
+    this.truncated = true;
+    if (this.#invocation.kind !== "read") return;
+    this.#ending = {};
+    this.#settle(true);
+  }
+
+  async #fail(cause: unknown): Promise<void> {
+    if (this.error) return;
+    const error = asSluiceError(cause);
+    this.error = this.#reportable(error);
+    if (this.#settled) return;
+    if (this.#mayBeRunning(error)) this.#settle(true);
+    else await this.#settle(false).catch(() => {});
+  }
+
+  #mayBeRunning(error: SluiceError): boolean {
+    const neverAccepted = error instanceof Unavailable && error.refused && !this.progress.stats.engineQueryId;
+    return this.#cursor !== undefined && !error.engine && !neverAccepted;
+  }
+
+  #reportable(error: SluiceError): SluiceError {
+    return reportable(error, this.#invocation, this.#driver.secrets, this.#mayBeRunning(error));
+  }
+
+  #settle(cancel: boolean): Promise<void> {
+    clearTimeout(this.#timer);
+    const settle = async (): Promise<void> => {
+      if (cancel) await cancelStatement(this.#driver, () => this.#cursor, !this.progress.hasColumns);
+      this.#abort.abort();
+      this.#events.return({}).catch(() => {});
+      await this.#options.onSettled?.(this);
+    };
+    this.#settled = settle();
+    this.#options.background?.(this.#settled.catch(() => {}));
+    return this.#settled;
+  }
+
+  #warn(message: string): void {
+    const { warnings } = this.progress;
+    if (warnings.length >= MAX_WARNINGS || warnings.includes(message)) return;
+    const safe = redact(message, this.#driver.secrets);
+    if (!warnings.includes(safe)) warnings.push(safe);
+  }
+}
+
+function timedOut(seconds: number): SluiceError {
+  return new SluiceError("timeout", `The statement was stopped at its timeout of ${seconds} s.`);
+}
+
+function tooManyRequests(): SluiceError {
+  const detail = "The result needs more requests to the engine than one Worker call may make (limits.subrequests).";
+  return new SluiceError("too_large", `${detail} Run it as a durable query, with POST /v1/queries.`);
+}

@@ -1,0 +1,99 @@
+// What goes wrong between the gateway and an engine, put in words that name the fix.
+import { SluiceError } from "../errors.ts";
+import { retryAfterOf } from "../time.ts";
+
+/** The request may work if sent again. `refused` says that it provably did not reach the engine. */
+export class Unavailable extends SluiceError {
+  readonly refused: boolean;
+
+  constructor(detail: string, options: { refused?: boolean; retryAfter?: number | undefined; cause?: unknown } = {}) {
+    super("engine_unavailable", detail, options);
+    this.refused = options.refused ?? false;
+  }
+}
+
+/** A reply other than the 200 we wanted. */
+export interface Refusal {
+  status: number;
+  headers: Headers;
+  /** The start of the body. */
+  text: string;
+  /** The body, if it is a JSON object. */
+  json: Record<string, unknown> | undefined;
+}
+
+const MAX_REFUSAL_BYTES = 64 * 1024;
+
+/** Cloudflare's own statuses for an origin it could not use, and whether the request surely never got there. */
+const EDGE_STATUSES: Record<number, [refused: boolean, fix: string]> = {
+  520: [false, "The engine's answer was empty or not HTTP. Check its log and any proxy before it."],
+  521: [true, "The engine refused the connection. Check that it is running and that its firewall admits Cloudflare."],
+  522: [false, "The connection timed out. Check the firewall, and that the port is one Cloudflare proxies."],
+  523: [true, "The engine's address cannot be reached. Check its DNS record, or use a Tunnel or a VPC binding."],
+  524: [false, "The engine was silent for longer than Cloudflare waits. Make the query quicker, or use a VPC binding."],
+  525: [true, "The TLS handshake failed. Check the engine's certificate and port."],
+  526: [true, "The engine's certificate is not trusted. Install a valid one, or use a Tunnel."],
+  530: [true, "The engine's name does not resolve, or its Tunnel is down. Check DNS and cloudflared."],
+};
+
+export async function readRefusal(response: Response): Promise<Refusal> {
+  const decoder = new TextDecoder();
+  let text = "";
+  try {
+    for await (const chunk of response.body ?? []) {
+      text += decoder.decode(chunk, { stream: true });
+      if (text.length > MAX_REFUSAL_BYTES) break;
+    }
+  } catch {
+    // The status still tells most of the story.
+  }
+  return { status: response.status, headers: response.headers, text, json: parseObject(text) };
+}
+
+export function parseObject(text: string): Record<string, unknown> | undefined {
+  try {
+    const value = JSON.parse(text);
+    return typeof value === "object" && value !== null ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function loginPage(): SluiceError {
+  return new SluiceError(
+    "engine_error",
+    "The engine's URL answered with a web page or a redirect, probably a login. Point the source's `url` at the " +
+      "engine's API itself. Behind Cloudflare Access, put a service token's CF-Access-Client-Id and " +
+      "CF-Access-Client-Secret in the source's `headers`, and add a Service Auth policy.",
+  );
+}
+
+/** For a refusal that is not in the engine's own words. */
+export function explain({ status, headers, text }: Refusal): SluiceError {
+  const edge = EDGE_STATUSES[status];
+  if (edge) return new Unavailable(`Cloudflare answered ${status} for the engine. ${edge[1]}`, { refused: edge[0] });
+  if (status === 429 || (status >= 502 && status <= 504)) {
+    const detail = `The engine, or a proxy before it, answered ${status}. Try again shortly.`;
+    return new Unavailable(detail, { refused: status === 429, retryAfter: retryAfterOf(headers) });
+  }
+  if (status === 401 || status === 403) {
+    return new SluiceError(
+      "engine_error",
+      `The engine refused the gateway's credentials (${status}). Check the source's user, password, token and headers.`,
+    );
+  }
+  if (status < 400) return loginPage();
+  const said = text.trimStart().startsWith("<") ? "" : text.trim().slice(0, 300);
+  return new SluiceError(
+    "engine_error",
+    `The engine answered ${status}${said ? `: ${said}` : ". Check that the source's `url` and `engine` are right."}`,
+  );
+}
+
+export function unexpectedReply(what: string): SluiceError {
+  return new SluiceError("engine_error", `The engine's reply ${what}. Check the source's \`url\` and \`engine\`.`);
+}
+
+export function forgottenQuery(): SluiceError {
+  return new SluiceError("interrupted", "The engine no longer knows the query: it restarted, or waited too long.");
+}

@@ -1,0 +1,113 @@
+import { sliceBatch } from "../rows/batch.ts";
+import type { Batch } from "../rows/columns.ts";
+import { ByteInput } from "../rows/input.ts";
+import { Reply } from "../rows/reply.ts";
+import type { Table } from "../rows/rules.ts";
+import { withTimeout } from "../time.ts";
+import type { Control, DriverEvent } from "./driver.ts";
+import { unexpectedReply } from "./failures.ts";
+import { Backoff, openReply } from "./transport.ts";
+
+const HEARTBEAT_TIMEOUT_MS = 10_000;
+
+/** How one engine's pages differ from another's. A page is a JSON object with its rows under `data`. */
+export interface PageProtocol<Page, Cursor> {
+  /** The result's table, if this page tells it. */
+  describe(page: Partial<Page>, headers: Headers): Table | undefined;
+  /** Events for what precedes a page's rows. They come even if the page then breaks off. */
+  opened?(page: Partial<Page>, headers: Headers): DriverEvent<Cursor>[];
+}
+
+/** Reads the pages of one statement as they arrive, delivering each row once however often a page is fetched. */
+export class Pages<Page, Cursor> {
+  readonly #protocol: PageProtocol<Page, Cursor>;
+  readonly #control: Control;
+  #table: Table | undefined;
+  /** Rows of the current page that have gone out. */
+  #delivered: number;
+
+  constructor(protocol: PageProtocol<Page, Cursor>, control: Control, skip = 0) {
+    this.#protocol = protocol;
+    this.#control = control;
+    this.#delivered = skip;
+  }
+
+  /** Yields a page's rows and returns the rest of it. `request` is called again after passing trouble. */
+  async *read(request: () => Promise<Response>, retries: number): AsyncGenerator<DriverEvent<Cursor>, Partial<Page>> {
+    const backoff = new Backoff(retries, this.#control);
+    for (;;) {
+      try {
+        const page = yield* this.#readOnce(await request());
+        this.#delivered = 0;
+        return page;
+      } catch (error) {
+        await backoff.after(error);
+      }
+    }
+  }
+
+  async *#readOnce(response: Response): AsyncGenerator<DriverEvent<Cursor>, Partial<Page>> {
+    const reply = await openReply(response, this.#control, "page");
+    try {
+      const { members: page, atData } = await reply.members<Partial<Page>>();
+      yield* this.#protocol.opened?.(page, response.headers) ?? [];
+      yield* this.#learnColumns(page, response.headers);
+      if (atData) {
+        // Rows that precede their columns wait as bytes.
+        const waiting = this.#table ? undefined : await reply.value();
+        if (this.#table) yield* this.#unseen(reply.rows(this.#table.plan, "list"));
+        const rest = await reply.members<Partial<Page>>(true);
+        if (rest.atData) throw unexpectedReply("has two lists of rows");
+        Object.assign(page, rest.members);
+        if (waiting) yield* this.#readLate(waiting, page, response.headers);
+      }
+      await reply.end();
+      return page;
+    } finally {
+      reply.close();
+    }
+  }
+
+  async *#readLate(rows: Uint8Array, page: Partial<Page>, headers: Headers): AsyncGenerator<DriverEvent<Cursor>> {
+    yield* this.#learnColumns(page, headers);
+    if (this.#table) {
+      yield* this.#unseen(new Reply(new ByteInput(rows), this.#control.maxRowBytes).rows(this.#table.plan, "list"));
+    } else if (rows.length > "[]".length) throw unexpectedReply("has rows but no columns");
+  }
+
+  #learnColumns(page: Partial<Page>, headers: Headers): DriverEvent<Cursor>[] {
+    if (this.#table) return [];
+    this.#table = this.#protocol.describe(page, headers);
+    return this.#table ? [{ kind: "columns", columns: this.#table.columns }] : [];
+  }
+
+  async *#unseen(batches: AsyncGenerator<Batch>): AsyncGenerator<DriverEvent<Cursor>> {
+    let read = 0;
+    for await (const whole of batches) {
+      const batch = sliceBatch(whole, this.#delivered - read);
+      read += whole.count;
+      this.#delivered += batch.count;
+      if (batch.count) yield { kind: "rows", batch };
+    }
+    if (read < this.#delivered) throw unexpectedReply("lost rows when its page was fetched again");
+  }
+}
+
+/** Beats whenever a whole interval passes without a request to the engine. Returns what stops it. */
+export function startHeartbeat(
+  seconds: number,
+  control: Control,
+  beat: (signal: AbortSignal) => Promise<unknown>,
+): () => void {
+  let requests = -1;
+  const timer = setInterval(() => {
+    if (control.requests === requests) {
+      control.requests++;
+      // A lost beat needs no handling: if the query dies of it, the next page says so.
+      withTimeout(HEARTBEAT_TIMEOUT_MS, beat).catch(() => {});
+    }
+    // Ticks are half an interval apart, so the beat's own request makes the next tick pass.
+    else requests = control.requests;
+  }, seconds * 500);
+  return () => clearInterval(timer);
+}

@@ -1,0 +1,183 @@
+import { SluiceError } from "../errors.ts";
+import { ByteInput, CutReply } from "../rows/input.ts";
+import { Reply } from "../rows/reply.ts";
+import { sleep, withTimeout } from "../time.ts";
+import type { Control, HttpSource } from "./driver.ts";
+import { explain, loginPage, readRefusal, Unavailable, unexpectedReply } from "./failures.ts";
+
+const DEFAULT_RETRIES = 8;
+/** A caller should hear soon that the engine is down, whereas a query under way is worth waiting for. */
+const MAX_SUBMIT_RETRIES = 3;
+const FIRST_DELAY_MS = 50;
+const MAX_DELAY_MS = 5000;
+const MAX_RETRY_AFTER_MS = 30_000;
+const PROBE_MS = 3000;
+const MAX_REDIRECTS = 3;
+
+export interface Call {
+  method?: string;
+  headers?: Record<string, string>;
+  body?: string | ReadableStream<Uint8Array>;
+}
+
+/** Requests outside an execution bring only a signal. */
+export type Caller = Pick<Control, "signal"> & Partial<Pick<Control, "requests">>;
+
+/** HTTP to one source: credentials, redirects, retries and failover. It talks to configured URLs and no others. */
+export class Transport {
+  readonly secrets: string[];
+  readonly retries: number;
+  readonly #nodes: string[];
+  readonly #headers: Record<string, string>;
+  readonly #fetch: NonNullable<HttpSource["fetch"]>;
+  readonly #probePath: string;
+  #preferred = 0;
+
+  constructor(source: HttpSource, probePath: string, defaultUser?: string) {
+    this.#nodes = [source.url].flat().map((url) => url.replace(/\/+$/, ""));
+    this.#probePath = probePath;
+    this.#fetch = source.fetch ?? ((url, init) => fetch(url, init));
+    this.retries = source.retries ?? DEFAULT_RETRIES;
+    const authorization = authorizationFor(source, defaultUser);
+    this.#headers = {
+      "User-Agent": "sluice",
+      ...(authorization && { Authorization: authorization }),
+      ...source.headers,
+    };
+    const hosts = this.#nodes.map((node) => new URL(node).host);
+    const given = [source.password, source.token, authorization?.split(" ")[1], ...Object.values(source.headers ?? {})];
+    this.secrets = [...this.#nodes, ...hosts, ...given].filter((secret) => secret !== undefined);
+  }
+
+  async send(node: string, path: string, call: Call, caller: Caller): Promise<Response> {
+    if (!this.#nodes.includes(node)) {
+      throw new SluiceError("interrupted", "The node that holds this query or session has left the source's config.");
+    }
+    let url = node + path;
+    for (let redirects = 0; ; redirects++) {
+      const response = await this.#fetchOnce(url, call, caller);
+      if (response.status < 300 || response.status >= 400) return response;
+      await discard(response);
+      // Only these two keep the method and body, and only the configured origin may see the credentials.
+      const target = URL.parse(response.headers.get("Location") ?? "", url);
+      const repeatable = response.status >= 307 && typeof call.body !== "object" && redirects < MAX_REDIRECTS;
+      if (!repeatable || target?.origin !== new URL(node).origin) throw loginPage();
+      url = target.href;
+    }
+  }
+
+  /** Sends a request whose body is of no interest, and says whether it succeeded. Passing trouble throws. */
+  async notify(node: string, path: string, call: Call, caller: Caller): Promise<boolean> {
+    const refusal = await readRefusal(await this.send(node, path, call, caller));
+    if (refusal.status < 300) return true;
+    const error = explain(refusal);
+    if (error instanceof Unavailable) throw error;
+    return false;
+  }
+
+  /** A path on `node` from a link that the engine gave. Its host is ignored, as proxies often get it wrong. */
+  pathOf(node: string, link: string): string {
+    const url = URL.parse(link, node);
+    if (!url?.pathname.startsWith("/")) throw unexpectedReply("has a link that is not a URL");
+    const base = new URL(node).pathname.replace(/\/$/, "");
+    return (url.pathname.startsWith(`${base}/`) ? url.pathname.slice(base.length) : url.pathname) + url.search;
+  }
+
+  /**
+   * Starts a statement on a live node. `attempt` runs again, on the next node, only after a refusal that proves
+   * that nothing started. A failed fetch proves nothing, which is why several nodes are probed first.
+   */
+  async *submit<Event, T>(
+    control: Control,
+    attempt: (node: string) => AsyncGenerator<Event, T>,
+    pinned?: string,
+  ): AsyncGenerator<Event, T> {
+    const backoff = new Backoff(Math.max(Math.min(this.retries, MAX_SUBMIT_RETRIES), this.#nodes.length - 1), control);
+    for (;;) {
+      const node = pinned ?? (await this.liveNode(control));
+      try {
+        return yield* attempt(node);
+      } catch (error) {
+        if (!(error instanceof Unavailable && error.refused)) throw error;
+        this.#preferred = this.#nodes.indexOf(node) + 1;
+        await backoff.after(error);
+      }
+    }
+  }
+
+  async liveNode(caller: Caller): Promise<string> {
+    if (this.#nodes.length === 1) return this.#nodes[0] as string;
+    const first = this.#preferred;
+    for (let step = 0; step < this.#nodes.length; step++) {
+      const index = (first + step) % this.#nodes.length;
+      const node = this.#nodes[index] as string;
+      caller.signal.throwIfAborted();
+      if (caller.requests !== undefined) caller.requests++;
+      try {
+        await withTimeout(PROBE_MS, (signal) => this.notify(node, this.#probePath, {}, { signal }));
+      } catch (error) {
+        if (error instanceof Unavailable) continue;
+      }
+      this.#preferred = index;
+      return node;
+    }
+    throw new Unavailable(`None of the source's ${this.#nodes.length} nodes answers.`, { refused: true });
+  }
+
+  async #fetchOnce(url: string, { method = "GET", headers, body }: Call, caller: Caller): Promise<Response> {
+    if (caller.requests !== undefined) caller.requests++;
+    const init = { method, headers: { ...this.#headers, ...headers }, body, redirect: "manual", signal: caller.signal };
+    try {
+      return await this.#fetch(url, (typeof body === "object" ? { ...init, duplex: "half" } : init) as RequestInit);
+    } catch (cause) {
+      throw new Unavailable("The engine could not be reached, or dropped the connection.", { cause });
+    }
+  }
+}
+
+/** Waits longer after each passing failure, and throws the one that it will not wait out. */
+export class Backoff {
+  readonly #retries: number;
+  readonly #signal: AbortSignal;
+  #failures = 0;
+
+  constructor(retries: number, { signal }: Caller) {
+    this.#retries = retries;
+    this.#signal = signal;
+  }
+
+  async after(error: unknown): Promise<void> {
+    if (!isPassing(error) || this.#failures >= this.#retries) throw error;
+    const asked = (error.retryAfter ?? 0) * 1000;
+    if (asked > MAX_RETRY_AFTER_MS) throw error;
+    await sleep(Math.max(asked, Math.min(FIRST_DELAY_MS * 2 ** this.#failures++, MAX_DELAY_MS)), this.#signal);
+  }
+}
+
+export function isPassing(error: unknown): error is Unavailable | CutReply {
+  return error instanceof Unavailable || error instanceof CutReply;
+}
+
+/** Starts reading a 200. A page is complete at the engine, while a stream is still being produced. */
+export async function openReply(response: Response, control: Control, body: "page" | "stream"): Promise<Reply> {
+  const size = Number(response.headers.get("Content-Length")) || 0;
+  const reply = new Reply(new ByteInput(response.body, body === "page", size), control.maxRowBytes);
+  // A stream's connection outlives a failure until the cancel is sent: StarRocks cannot kill what has hung up.
+  if (body === "stream") control.signal.addEventListener("abort", () => reply.close(), { once: true });
+  if (await reply.take("<")) {
+    reply.close();
+    throw loginPage();
+  }
+  return reply;
+}
+
+export async function discard(response: Response): Promise<void> {
+  await response.body?.cancel().catch(() => {});
+}
+
+function authorizationFor({ user, password, token }: HttpSource, defaultUser?: string): string | undefined {
+  if (token !== undefined) return `Bearer ${token}`;
+  const name = user ?? defaultUser;
+  if (name === undefined) return undefined;
+  return `Basic ${btoa(String.fromCharCode(...new TextEncoder().encode(`${name}:${password ?? ""}`)))}`;
+}

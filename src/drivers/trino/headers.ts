@@ -1,0 +1,131 @@
+// Trino keeps no session: the client sends all of it with each statement, and takes changes from the replies.
+import { SluiceError } from "../../errors.ts";
+import type { Invocation, SessionState } from "../driver.ts";
+import type { TrinoOptions } from "./options.ts";
+
+type Pairs = Record<string, string>;
+
+export interface TrinoSession {
+  path?: string | undefined;
+  roles?: Pairs;
+  prepared?: Pairs;
+  /** The prepared statements known to be reads. Trino may compress their text, so it cannot be classified later. */
+  preparedReads?: string[];
+  transactionId?: string | undefined;
+  authorizationUser?: string | undefined;
+  originalRoles?: string | undefined;
+  /** The coordinator that holds the transaction. */
+  node?: string | undefined;
+}
+
+const CAPABILITIES = "PARAMETRIC_DATETIME,PATH,SESSION_AUTHORIZATION,NUMBER";
+
+export function nativeOf(state: SessionState): TrinoSession {
+  return (state.native as TrinoSession | undefined) ?? {};
+}
+
+export function requestHeaders(prefix: string, user: string, invocation: Invocation, options: TrinoOptions): Pairs {
+  const { state } = invocation;
+  const session = nativeOf(state);
+  const roles = Object.entries(options.roles ?? {}).map(([catalog, role]) => [catalog, roleText(role)]);
+  const fields = {
+    User: session.authorizationUser ?? user,
+    "Original-User": session.authorizationUser && user,
+    "Original-Roles": session.originalRoles,
+    Catalog: state.catalog,
+    Schema: state.schema,
+    Path: session.path ?? options.path,
+    Session: joinPairs(state.settings),
+    Role: joinPairs({ ...Object.fromEntries(roles), ...session.roles }),
+    "Prepared-Statement": joinPairs(session.prepared),
+    "Transaction-Id": invocation.inSession ? (session.transactionId ?? "NONE") : undefined,
+    "Extra-Credential": joinPairs(options.extraCredentials),
+    "Resource-Estimate": joinPairs(options.resourceEstimates),
+    "Client-Tags": options.clientTags?.join(","),
+    "Client-Info": options.clientInfo,
+    "Client-Capabilities": CAPABILITIES,
+    "Time-Zone": options.timeZone,
+    "Trace-Token": options.traceToken,
+    Language: options.language,
+    Source: options.source ?? "sluice",
+  };
+  if (state.schema && !state.catalog) throw new SluiceError("invalid_request", "A schema needs a catalog. Set both.");
+  const headers: Pairs = { "Content-Type": "text/plain; charset=utf-8" };
+  for (const [name, value] of Object.entries(fields)) {
+    if (!value) continue;
+    if (/[^\x20-\x7e]|^ | $/.test(value)) {
+      const detail = `The ${name.toLowerCase()} must be printable ASCII with no outer spaces: Trino takes it in a header.`;
+      throw new SluiceError("invalid_request", detail);
+    }
+    headers[prefix + name] = value;
+  }
+  return headers;
+}
+
+/** The state after a reply's headers. Updates can repeat on several pages, so each is merged by key. */
+export function updatedState(
+  state: SessionState,
+  update: (name: string) => string | null,
+  { node, preparesRead }: { node: string; preparesRead: boolean },
+): SessionState {
+  const session = nativeOf(state);
+  const added = splitPairs(update("Added-Prepare"));
+  const prepared = without({ ...session.prepared, ...added }, update("Deallocated-Prepare"));
+  const wasRead = (name: string): boolean => session.preparedReads?.includes(name) ?? false;
+  const transactionId = update("Clear-Transaction-Id")
+    ? undefined
+    : (update("Started-Transaction-Id") ?? session.transactionId);
+  const newUser = update("Set-Authorization-User");
+  const userReset = update("Reset-Authorization-User") !== null;
+  const native: TrinoSession = {
+    path: update("Set-Path") ?? session.path,
+    // Roles belong to a user, so a change of user drops them.
+    roles: { ...(newUser || userReset ? {} : session.roles), ...splitPairs(update("Set-Role")) },
+    prepared,
+    preparedReads: Object.keys(prepared).filter((name) => (Object.hasOwn(added, name) ? preparesRead : wasRead(name))),
+    transactionId,
+    authorizationUser: userReset ? undefined : (newUser ?? session.authorizationUser),
+    originalRoles: userReset ? undefined : (update("Set-Original-Roles") ?? session.originalRoles),
+    node: transactionId && node,
+  };
+  return {
+    catalog: update("Set-Catalog") ?? state.catalog,
+    schema: update("Set-Schema") ?? state.schema,
+    settings: without({ ...state.settings, ...splitPairs(update("Set-Session")) }, update("Clear-Session")),
+    transaction: transactionId !== undefined,
+    native,
+  };
+}
+
+function roleText(role: string): string {
+  return role === "ALL" || role === "NONE" ? role : `ROLE{${role}}`;
+}
+
+function joinPairs(pairs: Pairs = {}): string {
+  return Object.entries(pairs)
+    .map((pair) => pair.map((part) => encodeURIComponent(part.toWellFormed())).join("="))
+    .join(",");
+}
+
+function splitPairs(header: string | null): Pairs {
+  return Object.fromEntries(
+    splitList(header).map((pair) => [
+      decode(pair.slice(0, pair.indexOf("="))),
+      decode(pair.slice(pair.indexOf("=") + 1)),
+    ]),
+  );
+}
+
+function without(pairs: Pairs, header: string | null): Pairs {
+  const names = splitList(header).map(decode);
+  return Object.fromEntries(Object.entries(pairs).filter(([name]) => !names.includes(name)));
+}
+
+function splitList(header: string | null): string[] {
+  return header ? header.split(",").map((item) => item.trim()) : [];
+}
+
+/** Trino encodes as forms do, with `+` for a space. */
+function decode(text: string): string {
+  return decodeURIComponent(text.replaceAll("+", " "));
+}

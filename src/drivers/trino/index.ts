@@ -1,0 +1,191 @@
+import type { ColumnType } from "../../rows/columns.ts";
+import type { Stats } from "../../rows/result.ts";
+import { trino } from "../../sql/index.ts";
+import { validate } from "../../validate.ts";
+import type * as seam from "../driver.ts";
+import { defaultsOf } from "../driver.ts";
+import { readRefusal, Unavailable, unexpectedReply } from "../failures.ts";
+import { Pages, startHeartbeat } from "../pages.ts";
+import { isPassing, Transport } from "../transport.ts";
+import { pollFailure, queryFailure, submitFailure, type TrinoError } from "./errors.ts";
+import { nativeOf, requestHeaders, updatedState } from "./headers.ts";
+import { type TrinoOptions, trinoOptions } from "./options.ts";
+import { describeColumns, type TrinoColumn, typeOf } from "./types.ts";
+
+export interface TrinoSource extends seam.HttpSource {
+  /** `X-Presto-` for PrestoDB, and for Trino up to 350. */
+  headerPrefix?: "X-Trino-" | "X-Presto-" | undefined;
+  /** Defaults for each statement's `options`. */
+  options?: TrinoOptions | undefined;
+}
+
+interface Cursor {
+  node: string;
+  path: string;
+}
+
+interface Page {
+  id: string;
+  nextUri: string | null;
+  columns: TrinoColumn[] | null;
+  stats: Record<string, number | undefined> & { state?: string };
+  error: TrinoError | null;
+  warnings: { message: string }[] | null;
+  updateType: string | null;
+  updateCount: number | null;
+}
+
+type Event = seam.DriverEvent<Cursor>;
+
+const DEFAULT_USER = "sluice";
+const HEARTBEAT_SECONDS = 30;
+
+export class TrinoDriver implements seam.Driver<Cursor> {
+  readonly dialect = trino;
+  readonly capabilities: seam.Capabilities = {
+    resumable: true,
+    sessions: "engine",
+    catalogs: true,
+    schemas: true,
+    settings: true,
+    safeSettings: ["join_distribution_type", "join_reordering_strategy", "enable_dynamic_filtering"],
+    reservedSettings: [],
+  };
+  readonly defaults: seam.SessionState;
+  readonly secrets: string[];
+  readonly #source: TrinoSource;
+  readonly #prefix: string;
+  readonly #transport: Transport;
+
+  constructor(source: TrinoSource) {
+    this.#source = source;
+    this.#prefix = source.headerPrefix ?? "X-Trino-";
+    // Without a password the user travels in a header of Trino's own, and Basic must not be sent.
+    const user = source.password === undefined ? undefined : (source.user ?? DEFAULT_USER);
+    this.#transport = new Transport({ ...source, user }, "/v1/info");
+    this.defaults = defaultsOf(source);
+    this.secrets = [...this.#transport.secrets, ...Object.values(source.options?.extraCredentials ?? {})];
+  }
+
+  async *run(
+    invocation: seam.Invocation,
+    control: seam.Control,
+    resume?: seam.Resume<Cursor>,
+  ): AsyncGenerator<Event, seam.Ending> {
+    let { state } = invocation;
+    let node = resume?.cursor.node ?? "";
+    let path = resume?.cursor.path;
+    const pages = new Pages<Page, Cursor>(
+      {
+        describe: ({ columns }) => (columns?.length ? describeColumns(columns, control) : undefined),
+        opened: (_page, headers) => {
+          if (!invocation.inSession) return [];
+          const preparesRead = invocation.kind === "session";
+          state = updatedState(state, (name) => headers.get(this.#prefix + name), { node, preparesRead });
+          return [{ kind: "session", state }];
+        },
+      },
+      control,
+      resume?.skip,
+    );
+    const submit = (chosen: string): AsyncGenerator<Event, Partial<Page>> => {
+      node = chosen;
+      return this.#register(node, invocation, control, pages);
+    };
+    const poll = (): Promise<Response> => this.#poll(node, path as string, control);
+    const stopHeartbeat = startHeartbeat(this.#source.heartbeat ?? HEARTBEAT_SECONDS, control, async (signal) => {
+      // The page being read, never the next: an old server treats HEAD as GET, and would drop this one.
+      if (path) await this.#transport.notify(node, path, { method: "HEAD" }, { signal });
+    });
+    try {
+      const ending: seam.Ending = {};
+      for (;;) {
+        const page = yield* path
+          ? pages.read(poll, this.#transport.retries)
+          : this.#transport.submit(control, submit, nativeOf(state).node);
+        if (!page.id || !page.stats) throw unexpectedReply("is not a Trino result");
+        for (const warning of page.warnings ?? []) control.warn(warning.message);
+        yield { kind: "stats", stats: statsOf(page.id, page.stats) };
+        if (page.error) throw queryFailure(page.error);
+        if (page.updateType) ending.updateType = page.updateType;
+        if (typeof page.updateCount === "number") ending.updateCount = page.updateCount;
+        if (!page.nextUri) return ending;
+        const next = this.#transport.pathOf(node, page.nextUri);
+        yield { kind: "cursor", cursor: { node, path: next } };
+        path = next;
+      }
+    } finally {
+      stopHeartbeat();
+    }
+  }
+
+  cancel({ node, path }: Cursor, signal: AbortSignal): Promise<boolean> {
+    return this.#transport.notify(node, path, { method: "DELETE" }, { signal });
+  }
+
+  checkOptions(input: unknown): seam.CheckedOptions {
+    const options = validate(trinoOptions, input, { root: "options" });
+    return { options, write: options.roles !== undefined, secret: options.extraCredentials !== undefined };
+  }
+
+  isPreparedRead(state: seam.SessionState, name: string): boolean {
+    return nativeOf(state).preparedReads?.includes(name) ?? false;
+  }
+
+  listColumns({ catalog, schema }: seam.SessionState): ReturnType<seam.Driver["listColumns"]> {
+    return {
+      sql: `SELECT table_cat, table_schem, table_name, column_name, type_name FROM system.jdbc.columns
+        WHERE ${catalog ? "table_cat = :catalog" : "table_cat <> 'system'"}
+          AND ${schema ? "table_schem = :schema" : "table_schem <> 'information_schema'"}
+        ORDER BY 1, 2, 3, ordinal_position`,
+      params: { ...(catalog && { catalog }), ...(schema && { schema }) },
+    };
+  }
+
+  typeOf(nativeType: string): ColumnType {
+    return typeOf(nativeType);
+  }
+
+  /** The POST only registers a query and the first GET starts it, so any trouble here counts as a refusal. */
+  async *#register(
+    node: string,
+    invocation: seam.Invocation,
+    control: seam.Control,
+    pages: Pages<Page, Cursor>,
+  ): AsyncGenerator<Event, Partial<Page>> {
+    const user = invocation.user ?? this.#source.user ?? DEFAULT_USER;
+    const options = { ...this.#source.options, ...(invocation.options as TrinoOptions | undefined) };
+    const headers = requestHeaders(this.#prefix, user, invocation, options);
+    const post = async (): Promise<Response> => {
+      const call = { method: "POST", headers, body: invocation.bound.sql };
+      const response = await this.#transport.send(node, "/v1/statement", call, control);
+      if (response.status !== 200) throw submitFailure(await readRefusal(response));
+      return response;
+    };
+    try {
+      return yield* pages.read(post, 0);
+    } catch (error) {
+      if (!isPassing(error)) throw error;
+      throw new Unavailable(error.message, { refused: true, retryAfter: error.retryAfter, cause: error.cause });
+    }
+  }
+
+  async #poll(node: string, path: string, control: seam.Control): Promise<Response> {
+    const response = await this.#transport.send(node, path, {}, control);
+    if (response.status !== 200) throw pollFailure(await readRefusal(response));
+    return response;
+  }
+}
+
+function statsOf(engineQueryId: string, stats: Page["stats"]): Stats {
+  return {
+    state: stats.state,
+    percent: stats.progressPercentage,
+    rowsRead: stats.processedRows,
+    bytesRead: stats.processedBytes,
+    bytesWritten: stats.physicalWrittenBytes,
+    cpuMs: stats.cpuTimeMillis,
+    elapsedMs: stats.elapsedTimeMillis,
+    engineQueryId,
+  };
+}
