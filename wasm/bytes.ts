@@ -24,13 +24,13 @@ export const WORD_TRUE: u32 = 0x65757274;
 export const WORD_FALS: u32 = 0x736c6166;
 
 export namespace io {
-  export const inputEnd: usize = 0;
-  export const out: usize = 0;
+  export let inputEnd: usize = 0;
+  export let out: usize = 0;
   /** While `out` is below this, the whole input would still fit behind it. */
-  export const outLimit: usize = 0;
-  export const inputSize: usize = 0;
-  export const faultAt: usize = 0;
-  export const fault: i32 = 0;
+  export let outLimit: usize = 0;
+  export let inputSize: usize = 0;
+  export let faultAt: usize = 0;
+  export let fault: i32 = 0;
 }
 
 export function begin(start: usize, end: usize): void {

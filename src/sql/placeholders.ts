@@ -1,3 +1,4 @@
+import { SluiceError } from "../errors.ts";
 import type { Lexicon } from "./dialect.ts";
 import { isQuoted, isWord, malformed, sourceOf, type Tokens } from "./lexer.ts";
 
@@ -15,6 +16,8 @@ const RESERVED = new Set(
   `ALL AND AS BETWEEN BY CASE DISTINCT ELSE ESCAPE FOR FROM HAVING ILIKE IN IS LIKE LIMIT NOT ON OR SELECT THEN USING
    VALUES WHEN WHERE`.split(/\s+/),
 );
+/** A body full of `?` would otherwise take more memory than a Worker has. */
+const MAX_PLACEHOLDERS = 100_000;
 const BEFORE_ROW_COUNT = new Set(["LIMIT", "OFFSET", "FIRST", "NEXT"]);
 const CLOSERS = new Set([")", "]", "}"]);
 
@@ -32,6 +35,9 @@ export function findSlots(tokens: Tokens, lexicon: Lexicon): Slot[] {
       if (hasOtherUses && (lastPlaceholder === at - 1 || !expectsOperand(tokens, at, lexicon))) continue;
       if (!named && shapes[at + 1] === "0" && starts[at + 1] === ends[at]) throw foreignPlaceholder(tokens, at);
       if (slots[0] && named !== (typeof slots[0].key === "string")) throw mixedPlaceholders(tokens, at, slots[0]);
+      if (slots.length === MAX_PLACEHOLDERS) {
+        throw new SluiceError("too_large", `The SQL has over ${MAX_PLACEHOLDERS} placeholders. Split the statement.`);
+      }
       slots.push(slotAt(tokens, at, named ? sourceOf(tokens, at).slice(1) : slots.length));
       shapes[at] = "?";
       lastPlaceholder = at;

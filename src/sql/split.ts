@@ -1,3 +1,4 @@
+import { SluiceError } from "../errors.ts";
 import type { Grammar } from "./dialect.ts";
 import { malformed, outlineOf, sliceTokens, type Tokens } from "./lexer.ts";
 
@@ -9,6 +10,7 @@ export interface Split {
 
 /** Enough tokens to tell a compound statement by its start. */
 const HEAD_LENGTH = 16;
+const MAX_LEADING_SETS = 1000;
 /** Trino blocks that need no counting, since their END names them. */
 const NAMED_BLOCKS = new Set(["IF", "LOOP", "WHILE", "REPEAT"]);
 
@@ -26,6 +28,9 @@ export function split(tokens: Tokens, grammar: Grammar): Split {
     if (!grammar.leadingSets || shapes[start] !== "SET") {
       const problem = "is a second one. Send each statement in a request of its own";
       throw malformed(tokens.text, tokens.starts[next] ?? 0, "statement", problem);
+    }
+    if (leadingSets.length === MAX_LEADING_SETS) {
+      throw new SluiceError("too_large", `The SQL has over ${MAX_LEADING_SETS} SET statements. Send fewer.`);
     }
     leadingSets.push(sliceTokens(tokens, start, end));
     start = next;

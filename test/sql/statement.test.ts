@@ -38,6 +38,11 @@ describe.each(DIALECT_NAMES)("%s", (name) => {
   });
 });
 
+test("placeholders and leading SET statements are bounded", () => {
+  expect(refusal(() => parse("trino", `SELECT ?${",?".repeat(100_000)}`))).toMatch(/^too_large/);
+  expect(refusal(() => parse("druid", `${"SET a = 1;".repeat(1001)} SELECT 1`))).toMatch(/^too_large/);
+});
+
 test("names that cannot be quoted are refused", () => {
   expect(quoteName('a"b', DIALECTS.trino)).toBe('"a""b"');
   expect(refusal(() => quoteName("a`b", DIALECTS.starrocks))).toMatch(/^invalid_request/);

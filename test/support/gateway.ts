@@ -1,0 +1,132 @@
+/**
+ * The real gateway on workerd, for tests to send requests to.
+ *
+ *   const gateway = await startGateway({ sources: { lake: trino.source } });
+ *   const { status, body } = await gateway.sql({ source: "lake", sql: "SELECT 1" });
+ *
+ * Unless the config has `auth`, it gets the keys in KEYS. Requests carry KEYS.admin unless they give `key`
+ * (null sends none). The bindings DEMO (D1, empty) and EXPORTS (R2) always exist.
+ */
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { startWorkerd } from "./workerd.ts";
+
+export const KEYS = {
+  admin: "admin-key-0123456789",
+  other: "other-key-0123456789",
+  reader: "reader-key-0123456789",
+  app: "app-key-0123456789",
+};
+
+const AUTH = {
+  keys: {
+    admin: { secret: KEYS.admin, scopes: ["write:*", "endpoint:*", "admin"] },
+    other: { secret: KEYS.other, scopes: ["write:*", "endpoint:*"] },
+    reader: { secret: KEYS.reader, scopes: ["read:*"] },
+    app: { secret: KEYS.app, scopes: ["endpoint:*"] },
+  },
+};
+
+export const OBJECTS = Object.fromEntries(
+  Object.entries({
+    SLUICE_QUERIES: "SluiceQuery",
+    SLUICE_SESSIONS: "SluiceSession",
+    SLUICE_CACHE: "SluiceCache",
+    SLUICE_LIMITS: "SluiceLimiter",
+    SLUICE_JOBS: "SluiceJob",
+  }).map(([binding, className]) => [binding, { className, useSQLite: true }]),
+);
+
+export interface Call extends RequestInit {
+  key?: string | null;
+  /** Sent as the body, by POST unless `method` says otherwise. */
+  json?: unknown;
+}
+
+export interface GatewayOptions {
+  /** Variables and secrets. */
+  env?: Record<string, string>;
+  basePath?: string;
+  /** More of Miniflare's options for the Worker. */
+  worker?: object;
+  inspectorPort?: number;
+}
+
+export async function startGateway(config: object, { env, basePath, worker, inspectorPort }: GatewayOptions = {}) {
+  const storage = mkdtempSync(join(tmpdir(), "sluice-"));
+  const logs: string[] = [];
+  const launch = (port?: number) =>
+    startWorkerd({
+      entry: join(import.meta.dirname, "worker.ts"),
+      storage,
+      port,
+      inspectorPort,
+      onLog(line) {
+        if (process.env.SLUICE_TEST_LOG) console.log(line);
+        logs.push(line);
+      },
+      worker: {
+        bindings: {
+          ...env,
+          TEST_CONFIG: JSON.stringify({ auth: AUTH, ...config }),
+          TEST_OPTIONS: JSON.stringify({ basePath }),
+        },
+        durableObjects: OBJECTS,
+        d1Databases: ["DEMO"],
+        r2Buckets: ["EXPORTS"],
+        ...worker,
+      },
+    });
+  let workerd = await launch().catch((error) => {
+    rmSync(storage, { recursive: true, force: true });
+    throw error;
+  });
+  const { url } = workerd;
+
+  const send = (path: string, { key = KEYS.admin, json, ...init }: Call = {}) =>
+    fetch(url + path, {
+      ...(json !== undefined && { method: "POST", body: JSON.stringify(json) }),
+      ...init,
+      headers: {
+        ...(key && { authorization: `Bearer ${key}` }),
+        ...(json !== undefined && { "content-type": "application/json" }),
+        ...init.headers,
+      },
+    });
+
+  /** Reads the whole reply. `body` is its JSON, if it is JSON. */
+  async function call(path: string, init?: Call) {
+    const response = await send(path, init);
+    const text = await response.text();
+    const isJson = /^application\/(problem\+)?json/.test(response.headers.get("content-type") ?? "");
+    return { status: response.status, headers: response.headers, text, body: isJson && text ? JSON.parse(text) : null };
+  }
+
+  return {
+    url,
+    storage,
+    /** Every line that the Worker has logged. */
+    logs,
+    fetch: send,
+    call,
+    sql: (statement: object, init?: Call) => call("/v1/sql", { json: statement, ...init }),
+    /** Fires the cron trigger for a time in milliseconds. */
+    tick: (time: number) => call(`/test-tick?time=${time}`),
+    get workerd() {
+      return workerd;
+    },
+    /** Kills workerd with SIGKILL, and starts it again on the same storage and port, with a new config if given. */
+    async restart(newConfig = config) {
+      await workerd.kill();
+      config = newConfig;
+      workerd = await launch(Number(new URL(url).port));
+    },
+    async close() {
+      await workerd.close();
+      rmSync(storage, { recursive: true, force: true });
+    },
+  };
+}
+
+export type TestGateway = Awaited<ReturnType<typeof startGateway>>;

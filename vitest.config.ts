@@ -1,0 +1,30 @@
+import { defineConfig } from "vitest/config";
+
+/** Suites that need more than Node, each with a script of its own. */
+const SEPARATE = ["engines", "browser", "package"];
+
+const shared = { testTimeout: 60_000, hookTimeout: 120_000 };
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          ...shared,
+          name: "quick",
+          include: ["test/**/*.test.ts"],
+          exclude: SEPARATE.map((name) => `test/${name}/**`),
+        },
+      },
+      ...SEPARATE.map((name) => ({
+        test: {
+          name,
+          include: [`test/${name}/**/*.test.ts`],
+          testTimeout: 600_000,
+          hookTimeout: 1_800_000,
+          fileParallelism: false,
+        },
+      })),
+    ],
+  },
+});
