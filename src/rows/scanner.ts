@@ -12,6 +12,8 @@ interface Exports {
   claim(size: number): number;
 }
 
+type Run = (wasm: Exports, start: number, end: number) => number;
+
 export interface Scan {
   /** One of `abi.STOP_*`. */
   stop: number;
@@ -32,9 +34,9 @@ const NO_PLAN: Plan = { bytes: new Uint8Array(), rules: [] };
 const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
 
-// Calls are synchronous and leave nothing behind, so all requests share one instance.
-let instance: Exports | undefined;
-let currentPlan = NO_PLAN;
+// Calls are synchronous and leave nothing behind, so all requests share an instance. A second one serves the
+// conversions that scan JSON in the middle of a row.
+const idle: Scanner[] = [];
 
 export function scanRows(input: Uint8Array, plan: Plan, framing: number, maxRowSize: number): Scan {
   return call(input, plan, (wasm, start, end) => wasm.scanRows(start, end, framing, maxRowSize));
@@ -54,32 +56,59 @@ export function formatRows(rows: Uint8Array, plan: Plan, csv: boolean): Uint8Arr
   throw new SluiceError("unsupported", "A value holds half of a surrogate pair, which CSV cannot carry. Ask for JSON.");
 }
 
-function call(input: Uint8Array, plan: Plan, run: (wasm: Exports, start: number, end: number) => number): Scan {
-  instance ??= new WebAssembly.Instance(module, { host: { convertCell } }).exports as unknown as Exports;
-  const { memory } = instance;
-  const start = abi.PLAN_AT + plan.bytes.length + abi.PADDING;
-  const end = start + input.length;
-  if (end > memory.buffer.byteLength) memory.grow(Math.ceil((end - memory.buffer.byteLength) / PAGE));
-  const before = new Uint8Array(memory.buffer);
-  before.set(plan.bytes, abi.PLAN_AT);
-  before.set(input, start);
-  currentPlan = plan;
+function call(input: Uint8Array, plan: Plan, run: Run): Scan {
+  const scanner = idle.pop() ?? new Scanner();
+  let inUnfinishedRow = false;
   try {
-    const stop = run(instance, start, end);
-    const [at = 0, outputEnd = 0, rows = 0, fault = 0] = new Uint32Array(memory.buffer, abi.REPORT_AT, 4);
-    const output = new Uint8Array(memory.buffer, end + abi.PADDING, outputEnd - end - abi.PADDING);
-    return { stop, consumed: at - start, output, rows, fault };
+    const scan = scanner.scan(input, plan, run);
+    inUnfinishedRow = scan.stop === abi.STOP_HUNGRY && !scan.consumed;
+    return scan;
   } finally {
-    currentPlan = NO_PLAN;
-    if (memory.buffer.byteLength > KEPT_MEMORY) instance = undefined;
+    if (inUnfinishedRow || scanner.size <= KEPT_MEMORY) idle.push(scanner);
   }
 }
 
-function convertCell(node: number, start: number, end: number): void {
-  const wasm = instance as Exports;
-  const convert = currentPlan.rules[(node - abi.PLAN_AT) / abi.NODE_SIZE]?.convert;
-  if (!convert) throw new SluiceError("engine_error", "The engine sent a value that does not fit its column's type.");
-  const bytes = encoder.encode(convert(decoder.decode(new Uint8Array(wasm.memory.buffer, start, end - start))));
-  const at = wasm.claim(bytes.length);
-  new Uint8Array(wasm.memory.buffer).set(bytes, at);
+class Scanner {
+  readonly #wasm: Exports;
+  #plan = NO_PLAN;
+  #view = new Uint8Array();
+
+  constructor() {
+    const host = { convertCell: this.#convertCell.bind(this) };
+    this.#wasm = new WebAssembly.Instance(module, { host }).exports as unknown as Exports;
+  }
+
+  get size(): number {
+    return this.#bytes.length;
+  }
+
+  /** Growing the memory empties every view of it. */
+  get #bytes(): Uint8Array {
+    if (!this.#view.length) this.#view = new Uint8Array(this.#wasm.memory.buffer);
+    return this.#view;
+  }
+
+  scan(input: Uint8Array, plan: Plan, run: Run): Scan {
+    const start = abi.PLAN_AT + plan.bytes.length + abi.PADDING;
+    const end = start + input.length;
+    if (end > this.size) this.#wasm.memory.grow(Math.ceil((end - this.size) / PAGE));
+    this.#bytes.set(plan.bytes, abi.PLAN_AT);
+    this.#bytes.set(input, start);
+    this.#plan = plan;
+    try {
+      const stop = run(this.#wasm, start, end);
+      const [at = 0, outputEnd = 0, rows = 0, fault = 0] = new Uint32Array(this.#bytes.buffer, abi.REPORT_AT, 4);
+      return { stop, consumed: at - start, output: this.#bytes.subarray(end + abi.PADDING, outputEnd), rows, fault };
+    } finally {
+      this.#plan = NO_PLAN;
+    }
+  }
+
+  #convertCell(node: number, start: number, end: number): void {
+    const convert = this.#plan.rules[(node - abi.PLAN_AT) / abi.NODE_SIZE]?.convert;
+    if (!convert) throw new SluiceError("engine_error", "The engine sent a value that does not fit its column's type.");
+    const bytes = encoder.encode(convert(decoder.decode(this.#bytes.subarray(start, end))));
+    const at = this.#wasm.claim(bytes.length);
+    this.#bytes.set(bytes, at);
+  }
 }
