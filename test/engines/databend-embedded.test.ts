@@ -1,0 +1,162 @@
+// Checks our SQL against the real Databend engine, as PyPI embeds it. That sends telemetry, so it runs only in a
+// network namespace of its own. Needs Linux and Python 3.12 or newer.
+import { execFileSync, spawnSync } from "node:child_process";
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import fc from "fast-check";
+import { beforeAll, describe, expect, test } from "vitest";
+import type { Json } from "../../src/json.ts";
+import type { ScalarType } from "../../src/rows/columns.ts";
+import { awkwardText, bound, finiteDouble, int64, SEED } from "../sql/support.ts";
+
+const VERSION = process.env.DATABEND_EMBEDDED_VERSION ?? "1.2.895";
+const VENV = join(import.meta.dirname, "../../.cache", `databend-${VERSION}`);
+const RUNNER = join(import.meta.dirname, "databend-embedded.py");
+const SAMPLES = 60;
+const TIMEOUT = 300_000;
+
+type Outcome = { rows: unknown[][] } | { error: string };
+
+interface Kind {
+  type: ScalarType;
+  column: string;
+  /** A value to bind, and what `select` must give for it. */
+  cases: fc.Arbitrary<[value: Json, expected: unknown]>;
+  select?: string;
+  read?: (text: string) => unknown;
+}
+
+const instants = fc.date({ min: new Date("1000-01-02"), max: new Date("9999-12-29"), noInvalidDate: true });
+const clockText = (date: Date): string => `${date.toISOString().slice(0, 23).replace("T", " ")}000`;
+const same = (value: Json): [Json, unknown] => [value, value];
+const decimalText = (int: bigint): string => `${int}.0123456780`;
+
+const KINDS: Kind[] = [
+  { type: "string", column: "STRING", cases: awkwardText.map(same) },
+  { type: "boolean", column: "BOOLEAN", cases: fc.boolean().map(String).map(same) },
+  { type: "int", column: "INT64", cases: int64.map(String).map(same) },
+  { type: "int", column: "UINT64", cases: int64.map((int) => String(int + 2n ** 63n)).map(same) },
+  {
+    type: "int",
+    column: "DECIMAL(76, 0)",
+    cases: fc
+      .bigInt(-(10n ** 75n), 10n ** 75n)
+      .map(String)
+      .map(same),
+  },
+  { type: "decimal", column: "DECIMAL(38, 10)", cases: int64.map(decimalText).map(same) },
+  {
+    type: "float",
+    column: "DOUBLE",
+    cases: fc.oneof(finiteDouble, fc.constantFrom(Number.NaN, Number.NEGATIVE_INFINITY, -0)).map(same),
+    read: (text) => Number(text.replace("inf", "Infinity")),
+  },
+  {
+    type: "binary",
+    column: "BINARY",
+    cases: fc.uint8Array().map((bytes) => same(Buffer.from(bytes).toString("base64"))),
+    select: "to_base64(%)",
+  },
+  { type: "date", column: "DATE", cases: instants.map((date) => same(date.toISOString().slice(0, 10))) },
+  { type: "time", column: "STRING", cases: instants.map((date) => same(date.toISOString().slice(11, 23))) },
+  { type: "timestamp", column: "TIMESTAMP", cases: instants.map(clockText).map(same) },
+  {
+    type: "timestamptz",
+    column: "TIMESTAMP",
+    cases: fc.tuple(instants, fc.constantFrom("Z", "+05:45", "-00:30", "-12:00")).map(([date, zone]) => {
+      const text = date.toISOString().replace("Z", zone);
+      return [text, clockText(new Date(text))];
+    }),
+  },
+  {
+    type: "interval",
+    column: "INTERVAL",
+    cases: fc.constantFrom(["P1Y2M3DT4H5M6.5S", "1 year 2 months 3 days 4:05:06.5"], ["-P1WT1S", "-7 days -0:00:01"]),
+  },
+  {
+    type: "json",
+    column: "VARIANT",
+    cases: fc.tuple(awkwardText, fc.integer()).map(([text, int]) => same({ list: [text, int, null] })),
+    read: JSON.parse,
+  },
+];
+
+beforeAll(install, TIMEOUT);
+
+describe.each(KINDS)("$type as $column", ({ type, column, cases, select = "to_string(%)", read = String }) => {
+  test("comes back unchanged from SELECT and from INSERT … VALUES", { timeout: TIMEOUT }, () => {
+    const samples = fc.sample(cases, { seed: SEED, numRuns: SAMPLES });
+    const params = samples.map(([value]) => ({ type, value }));
+    // A computed neighbour sends the row down the other of the two paths that read VALUES.
+    const rows = (id: (at: number) => string): string => samples.map((_, at) => `(${id(at)}, ?)`).join(", ");
+    const [selected, , plain, computed, stored] = run([
+      sql(`SELECT ${samples.map(() => select.replace("%", "?")).join(", ")}`, params),
+      `CREATE TABLE t (id INT, v ${column})`,
+      sql(`INSERT INTO t VALUES ${rows(String)}`, params),
+      sql(`INSERT INTO t VALUES ${rows((at) => `${SAMPLES} + ${at}`)}`, params),
+      `SELECT ${select.replace("%", "v")} FROM t ORDER BY id`,
+    ]);
+    const expected = samples.map(([, text]) => text);
+    const cells = (outcome: Outcome | undefined): unknown[] =>
+      rowsOf(outcome)
+        .flat()
+        .map((cell) => read(cell as string));
+    expect(cells(selected)).toEqual(expected);
+    for (const insert of [plain, computed]) rowsOf(insert);
+    expect(cells(stored)).toEqual([...expected, ...expected]);
+  });
+});
+
+test("lists, row counts, paths, comments and hints mean what we take them to", { timeout: TIMEOUT }, () => {
+  const cases: [text: string, params: Json, rows: unknown[][]][] = [
+    ["SELECT NULL IN (:l), NULL NOT IN (:l), NOT 1 + 1 IN (:l), length([:l])", { l: [] }, [[false, true, true, 0]]],
+    ["SELECT number FROM numbers(9) WHERE number IN (:l) ORDER BY 1 LIMIT :n OFFSET :n", { l: [3, 5, 7], n: 1 }, [[5]]],
+    ["SELECT 1-:n, :n::STRING", { n: -1 }, [[2, "-1"]]],
+    ["SELECT (:v):a::INT, :v ? :key", { v: { type: "json", value: { a: 1 } }, key: "a" }, [[1, true]]],
+    ["SELECT 1 /**/, ? /* a **/, ? /*/ b */, ? -- \r, ?\f, ?", ["*/", "*/", "*/", 5], [[1, "*/", "*/", "*/", 5]]],
+    ["SELECT /*+ SET_VAR(timezone='Asia/Tokyo') */ timezone(), $$:a'$$;", [], [["Asia/Tokyo", ":a'"]]],
+  ];
+  expect(run(cases.map(([text, params]) => sql(text, params))).map(rowsOf)).toEqual(cases.map(([, , rows]) => rows));
+});
+
+function sql(text: string, params: Json): string {
+  return bound("databend", text, params).sql;
+}
+
+function rowsOf(outcome: Outcome | undefined): unknown[][] {
+  if (!outcome || "error" in outcome) throw new Error(outcome?.error);
+  return outcome.rows;
+}
+
+/** Runs statements on a fresh engine. Where there can be no namespace, `unshare` fails and nothing starts. */
+function run(statements: string[]): Outcome[] {
+  const folder = mkdtempSync(join(tmpdir(), "sluice-databend-"));
+  try {
+    const command = ["--net", "--map-root-user", join(VENV, "bin/python"), RUNNER, "outcomes.json"];
+    execFileSync("unshare", command, {
+      cwd: folder,
+      env: { PATH: process.env.PATH },
+      input: JSON.stringify(statements),
+      timeout: TIMEOUT,
+    });
+    return JSON.parse(readFileSync(join(folder, "outcomes.json"), "utf8"));
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** Only wheels are installed, so none of the package's code runs outside the namespace. */
+function install(): void {
+  const marker = join(VENV, "installed");
+  if (existsSync(marker)) return;
+  // PYENV_VERSION lets pyenv's shims find a release that is installed but not selected.
+  const env = { ...process.env, PYENV_VERSION: "3.12" };
+  const python = ["python3", "python3.12", "python3.13"].find(
+    (name) => spawnSync(name, ["-c", "import sys; assert sys.version_info >= (3, 12)"], { env }).status === 0,
+  );
+  if (!python) throw new Error("Embedded Databend needs Python 3.12 or newer on the PATH.");
+  execFileSync(python, ["-m", "venv", VENV], { env });
+  execFileSync(join(VENV, "bin/pip"), ["install", "--quiet", "--only-binary=:all:", `databend==${VERSION}`, "pyarrow"]);
+  writeFileSync(marker, "");
+}
