@@ -1,5 +1,6 @@
 // AssemblyScript. Every reader takes an input address and returns the address after what it read, or 0 on a fault.
 import { PADDING } from "../src/rows/abi";
+import { refuseRow } from "./host";
 
 export const TAB = 0x09;
 export const LF = 0x0a;
@@ -28,6 +29,8 @@ export namespace io {
   export let out: usize = 0;
   /** While `out` is below this, the whole input would still fit behind it. */
   export let outLimit: usize = 0;
+  /** Where the current row's output would exceed the row limit. */
+  export let rowLimit: usize = 0;
   export let inputSize: usize = 0;
   export let faultAt: usize = 0;
   export let fault: i32 = 0;
@@ -37,6 +40,7 @@ export function begin(start: usize, end: usize): void {
   io.inputEnd = end;
   io.inputSize = end - start;
   io.out = end + PADDING;
+  io.rowLimit = usize.MAX_VALUE;
   grow(0);
   memory.fill(end, 0, PADDING);
 }
@@ -52,7 +56,9 @@ export function reserve(size: usize): void {
   if (io.out + size > io.outLimit) grow(size);
 }
 
+/** A row can outgrow its input many times over, as field names and the zeros of `1E9999` are written out. */
 function grow(size: usize): void {
+  if (io.out + size > io.rowLimit) refuseRow();
   const slack = io.inputSize + 4 * PADDING;
   const pages = <i32>((io.out + size + slack) >> 16) + 1 - memory.size();
   if (pages > 0 && memory.grow(pages + 4) < 0) unreachable();

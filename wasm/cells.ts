@@ -46,18 +46,9 @@ import {
   WORD_NULL,
 } from "./bytes";
 import { closeWith, copyColon, copyKey, copyValue, skipValue } from "./json";
-import {
-  convert,
-  readBoolean,
-  readDate,
-  readDecimal,
-  readFloat,
-  readInt,
-  readJsonText,
-  readTimestamp,
-  readTimestampTz,
-} from "./scalars";
+import { convert, readBoolean, readDecimal, readFloat, readInt, readJsonText } from "./scalars";
 import { copyString, decodeString } from "./strings";
+import { readDate, readTimestamp, readTimestampTz } from "./times";
 
 export function firstChild(node: usize): usize {
   return load<u32>(node, NODE_CHILDREN);

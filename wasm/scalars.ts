@@ -10,7 +10,6 @@ import {
   put,
   putBytes,
   QUOTE,
-  SPACE,
   skipSpace,
   WORD_FALS,
   WORD_TRUE,
@@ -18,13 +17,13 @@ import {
 } from "./bytes";
 import { convertCell } from "./host";
 import { copyValue, integerEnd, skipValue } from "./json";
-import { copyString, decodeString } from "./strings";
+import { decodeString } from "./strings";
 
-const LETTER_T = 0x54;
-const LETTER_Z = 0x5a;
-const WORD_SPACE_UTC: u32 = 0x43545520;
-/** Where a four-digit year's date ends, counted from the opening quote. */
-const DATE_END = 11;
+const LETTER_E = 0x65;
+/** Beyond this, engines differ on which digits they print. */
+const MAX_WHOLE_DIGITS: usize = 15;
+/** Counting the one before the point. Smaller floats keep their exponent. */
+const MAX_LEADING_ZEROS: usize = 6;
 
 export function convert(node: usize, at: usize): usize {
   const end = skipValue(at);
@@ -58,11 +57,51 @@ export function readFloat(node: usize, at: usize): usize {
   const start = at + quoted;
   const point = integerEnd(start);
   const end = fractionEnd(point);
-  if (!end || !endsNumber(end, quoted) || point - start > 15 || isTiny(point)) return convert(node, at);
-  let last = end;
-  while (last > point && (byteAt(last - 1) === ZERO || last === point + 1)) last--;
-  putBytes(start, last - start);
+  if (end && (byteAt(end) | 0x20) === LETTER_E) return readScientific(node, at, point, end);
+  if (!end || !endsNumber(end, quoted) || point - start > MAX_WHOLE_DIGITS || isTiny(point)) return convert(node, at);
+  putBytes(start, significantEnd(point, end) - start);
   return end + quoted;
+}
+
+/** Java writes `1.25E7` and `1.0E-4` for floats that JavaScript writes out. `mark` is the `E`. */
+function readScientific(node: usize, at: usize, point: usize, mark: usize): usize {
+  const small = byteAt(mark + 1) === MINUS;
+  const digits = mark + 1 + <usize>small;
+  const end = digitsEnd(digits);
+  const last = <usize>(byteAt(end - 1) - ZERO);
+  const exponent = end === digits + 1 ? last : end === digits + 2 && byteAt(digits) === ZERO + 1 ? 10 + last : 0;
+  const sign = <usize>(byteAt(at) === MINUS);
+  const isNormal = point === at + sign + 1 && byteAt(point - 1) !== ZERO && byteAt(point) === DOT;
+  if (!isNormal || !exponent || exponent > (small ? MAX_LEADING_ZEROS : MAX_WHOLE_DIGITS - 1)) return convert(node, at);
+
+  const fraction = point + 1;
+  const size = max(significantEnd(point, mark), fraction) - fraction;
+  putBytes(at, sign);
+  if (small) {
+    put(ZERO);
+    put(DOT);
+    putZeros(exponent - 1);
+  }
+  put(byteAt(point - 1));
+  const moved = small ? size : min(size, exponent);
+  putBytes(fraction, moved);
+  if (moved < size) {
+    put(DOT);
+    putBytes(fraction + moved, size - moved);
+  } else if (!small) putZeros(exponent - moved);
+  return end;
+}
+
+/** Leaves out a fraction's trailing zeros, and then a point with nothing after it. */
+function significantEnd(point: usize, end: usize): usize {
+  while (end > point && (byteAt(end - 1) === ZERO || end === point + 1)) end--;
+  return end;
+}
+
+/** At most sixteen. */
+function putZeros(count: usize): void {
+  v128.store(io.out, i8x16.splat(<i8>ZERO));
+  io.out += count;
 }
 
 /** Starts `0.000000`, where JavaScript turns to exponents. */
@@ -86,7 +125,7 @@ function fractionEnd(point: usize): usize {
 
 function endsNumber(at: usize, quoted: usize): bool {
   const byte = byteAt(at);
-  return quoted ? byte === QUOTE : byte !== DOT && (byte | 0x20) !== 0x65;
+  return quoted ? byte === QUOTE : byte !== DOT && (byte | 0x20) !== LETTER_E;
 }
 
 function putQuoted(start: usize, end: usize): void {
@@ -103,51 +142,8 @@ export function readBoolean(node: usize, at: usize): usize {
   if (<u32>bit > 1 || !endsNumber(at + quoted + 1, quoted)) return convert(node, at);
   store<u32>(io.out, bit ? WORD_TRUE : WORD_FALS);
   io.out += 4;
-  if (!bit) put(0x65);
+  if (!bit) put(LETTER_E);
   return at + 1 + 2 * quoted;
-}
-
-/** Copies a string that starts with a four-digit year's date. Otherwise it writes nothing and returns 0. */
-function copyDated(at: usize): usize {
-  if (byteAt(at) !== QUOTE || byteAt(at + 5) !== MINUS || byteAt(at + 8) !== MINUS) return 0;
-  const out = io.out;
-  const end = copyString(at);
-  if (end > at + DATE_END && digitsEnd(at + 9) === at + DATE_END) return end;
-  io.out = out;
-  return 0;
-}
-
-/** A date, or Druid's midnight of one. */
-export function readDate(node: usize, at: usize): usize {
-  const out = io.out;
-  const end = copyDated(at);
-  if (!end) return convert(node, at);
-  io.out = out + DATE_END;
-  put(QUOTE);
-  return end;
-}
-
-export function readTimestamp(node: usize, at: usize): usize {
-  const out = io.out;
-  const end = byteAt(at + DATE_END) === SPACE ? copyDated(at) : 0;
-  if (!end) return convert(node, at);
-  store<u8>(out + DATE_END, LETTER_T);
-  return end;
-}
-
-export function readTimestampTz(node: usize, at: usize): usize {
-  const out = io.out;
-  const end = copyDated(at);
-  if (end && byteAt(at + DATE_END) === LETTER_T && byteAt(end - 2) === LETTER_Z) return end;
-  if (end && byteAt(at + DATE_END) === SPACE && load<u32>(end - 5) === WORD_SPACE_UTC) {
-    store<u8>(out + DATE_END, LETTER_T);
-    io.out -= 5;
-    put(LETTER_Z);
-    put(QUOTE);
-    return end;
-  }
-  io.out = out;
-  return convert(node, at);
 }
 
 /** A string that holds JSON. */

@@ -6,11 +6,13 @@ import {
   FRAMING_DATA_LINES,
   FRAMING_LINES,
   FRAMING_LIST,
+  FULL_BATCH,
   PLAN_AT,
   REPORT_AT,
   STOP_AT_DATA,
   STOP_DONE,
   STOP_FAULT,
+  STOP_FULL,
   STOP_HUNGRY,
 } from "../src/rows/abi";
 import {
@@ -50,14 +52,16 @@ function reportFailure(resumeAt: usize, rows: u32): i32 {
 export function scanRows(at: usize, end: usize, framing: i32, maxRowSize: usize): i32 {
   begin(at, end);
   const inList = framing <= FRAMING_LIST;
+  const full = io.out + FULL_BATCH;
   let rows: u32 = 0;
-  while (true) {
+  while (io.out < full) {
     const start = inList ? skipSpace(at) : at;
     if (inList && byteAt(start) === CLOSE_ARRAY) return report(STOP_DONE, start + 1, rows);
     if (!inList && isOtherLine(start, framing)) return report(STOP_DONE, start, rows);
     const out = io.out;
+    io.rowLimit = out + maxRowSize;
     let next = inList ? readListed(start, framing) : readLine(start, framing);
-    if (next && next - at > maxRowSize) next = fail(at, FAULT_ROW_SIZE);
+    if (next && (next - at > maxRowSize || io.out > io.rowLimit)) next = fail(at, FAULT_ROW_SIZE);
     if (!next) {
       io.out = out;
       return reportFailure(at, rows);
@@ -67,6 +71,7 @@ export function scanRows(at: usize, end: usize, framing: i32, maxRowSize: usize)
     rows++;
     if (inList) framing = FRAMING_LIST;
   }
+  return report(STOP_FULL, at, rows);
 }
 
 function isOtherLine(at: usize, framing: i32): bool {

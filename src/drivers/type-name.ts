@@ -20,7 +20,10 @@ export function splitTypeName(text: string): { base: string; args: string[] } {
   let start = open + 1;
   for (let at = open; at < text.length && (depth || at === open); at++) {
     const char = text[at];
-    if (char === "(" || char === "<") depth++;
+    // A field's quoted name can hold any bracket or comma. A doubled quote closes it and opens it again.
+    const opensName = (char === "`" || char === '"') && `(<, ${char}`.includes(text.charAt(at - 1));
+    if (opensName) at = Math.max(at, text.indexOf(char, at + 1));
+    else if (char === "(" || char === "<") depth++;
     else if (char === ")" || char === ">") depth--;
     if (depth === 0 || (depth === 1 && char === ",")) {
       args.push(text.slice(start, at).trim());

@@ -7,6 +7,8 @@ export const PLAN_AT = 64;
 /** Zero bytes after the input. They end every token, so no loop needs a bounds check. */
 export const PADDING = 64;
 export const MAX_DEPTH = 1024;
+/** A scan pauses after the row that brings its output to this size. */
+export const FULL_BATCH = 512 * 1024;
 
 // A node's u32 fields. Its label is written before its value; its name is what the input calls it.
 export const NODE_OP = 0;
@@ -54,6 +56,7 @@ export const STOP_HUNGRY = 0;
 export const STOP_DONE = 1;
 export const STOP_AT_DATA = 2;
 export const STOP_FAULT = 3;
+export const STOP_FULL = 4;
 
 export const FAULT_SYNTAX = 0;
 export const FAULT_WIDTH = 1;

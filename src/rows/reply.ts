@@ -18,6 +18,10 @@ const FAULTS: Record<number, string> = {
   [abi.FAULT_DEPTH]: `a value nested more than ${abi.MAX_DEPTH} deep`,
 };
 
+/** What surrounds the rows may be this large even where rows may not. */
+const ENVELOPE_BYTES = 4 * 1024 * 1024;
+const WHITE_SPACE = [0x20, 0x0a, 0x0d, 0x09];
+
 const decoder = new TextDecoder();
 
 /** Reads an engine's JSON reply piece by piece: envelopes become objects, while rows stay bytes. */
@@ -62,7 +66,7 @@ export class Reply {
   /** Rows up to the list's end, or up to the first line that is not one. */
   async *rows(plan: Plan, kind: Framing): AsyncGenerator<Batch> {
     let framing = FRAMINGS[kind];
-    if (kind === "list") await this.take("[");
+    if (kind === "list" && !(await this.take("["))) throw this.#fault(abi.FAULT_SYNTAX);
     for (;;) {
       const scan = scanRows(this.#input.pending, plan, framing, this.#maxRowBytes);
       this.#input.consume(scan.consumed);
@@ -71,7 +75,7 @@ export class Reply {
         yield { bytes: scan.output.slice(), count: scan.rows };
       }
       if (scan.stop === abi.STOP_DONE) return;
-      await this.#more(scan);
+      if (scan.stop !== abi.STOP_FULL) await this.#more(scan, this.#maxRowBytes);
     }
   }
 
@@ -81,7 +85,8 @@ export class Reply {
     do {
       const { pending } = this.#input;
       extra += pending.length;
-      if (extra > this.#maxRowBytes || pending.some((byte) => byte > 0x20)) throw this.#fault(abi.FAULT_SYNTAX);
+      if (extra > this.#maxRowBytes || pending.some((byte) => !WHITE_SPACE.includes(byte)))
+        throw this.#fault(abi.FAULT_SYNTAX);
       this.#input.consume(pending.length);
     } while (await this.#input.fill());
   }
@@ -98,13 +103,13 @@ export class Reply {
         this.#input.consume(scan.consumed);
         return use(scan);
       }
-      await this.#more(scan);
+      await this.#more(scan, Math.max(this.#maxRowBytes, ENVELOPE_BYTES));
     }
   }
 
-  async #more({ stop, fault }: Scan): Promise<void> {
+  async #more({ stop, fault }: Scan, limit: number): Promise<void> {
     if (stop === abi.STOP_FAULT) throw this.#fault(fault);
-    if (this.#input.pending.length > this.#maxRowBytes) throw this.#fault(abi.FAULT_ROW_SIZE);
+    if (this.#input.pending.length > limit) throw this.#fault(abi.FAULT_ROW_SIZE);
     if (!(await this.#input.fill())) throw new CutReply();
   }
 

@@ -29,6 +29,11 @@ export interface Scan {
 const PAGE = 65_536;
 /** WebAssembly memory never shrinks, so an instance that one huge row has grown is dropped. */
 const KEPT_MEMORY = 8 * 1024 * 1024;
+/** Keeps every address within 32 bits, whatever the configured limit. */
+const MAX_ROW_SIZE = 2 ** 30;
+/** Up to this length, a loop over ASCII costs less than a call to the text codecs. */
+const SHORT_TEXT = 96;
+const NOT_ASCII = /[\u0080-\uffff]/;
 const NO_PLAN: Plan = { bytes: new Uint8Array(), rules: [] };
 
 const encoder = new TextEncoder();
@@ -39,7 +44,13 @@ const decoder = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
 const idle: Scanner[] = [];
 
 export function scanRows(input: Uint8Array, plan: Plan, framing: number, maxRowSize: number): Scan {
-  return call(input, plan, (wasm, start, end) => wasm.scanRows(start, end, framing, maxRowSize));
+  const limit = Math.min(maxRowSize, MAX_ROW_SIZE);
+  try {
+    return call(input, plan, (wasm, start, end) => wasm.scanRows(start, end, framing, limit));
+  } catch (error) {
+    if (!(error instanceof RowRefused)) throw error;
+    return { stop: abi.STOP_FAULT, fault: abi.FAULT_ROW_SIZE, consumed: 0, rows: 0, output: new Uint8Array() };
+  }
 }
 
 export function scanMembers(input: Uint8Array, resumed: boolean): Scan {
@@ -68,13 +79,20 @@ function call(input: Uint8Array, plan: Plan, run: Run): Scan {
   }
 }
 
+/** Unwinds the scanner from any depth. */
+class RowRefused extends Error {}
+
+function refuseRow(): never {
+  throw new RowRefused();
+}
+
 class Scanner {
   readonly #wasm: Exports;
   #plan = NO_PLAN;
   #view = new Uint8Array();
 
   constructor() {
-    const host = { convertCell: this.#convertCell.bind(this) };
+    const host = { convertCell: this.#convertCell.bind(this), refuseRow };
     this.#wasm = new WebAssembly.Instance(module, { host }).exports as unknown as Exports;
   }
 
@@ -107,8 +125,24 @@ class Scanner {
   #convertCell(node: number, start: number, end: number): void {
     const convert = this.#plan.rules[(node - abi.PLAN_AT) / abi.NODE_SIZE]?.convert;
     if (!convert) throw new SluiceError("engine_error", "The engine sent a value that does not fit its column's type.");
-    const bytes = encoder.encode(convert(decoder.decode(this.#bytes.subarray(start, end))));
-    const at = this.#wasm.claim(bytes.length);
-    this.#bytes.set(bytes, at);
+    this.#write(convert(this.#read(start, end)));
+  }
+
+  #read(start: number, end: number): string {
+    const bytes = this.#bytes;
+    if (end - start <= SHORT_TEXT) {
+      const codes: number[] = [];
+      for (let at = start; at < end && (bytes[at] as number) < 0x80; at++) codes.push(bytes[at] as number);
+      if (codes.length === end - start) return String.fromCharCode(...codes);
+    }
+    return decoder.decode(bytes.subarray(start, end));
+  }
+
+  #write(text: string): void {
+    const encoded = text.length <= SHORT_TEXT && !NOT_ASCII.test(text) ? undefined : encoder.encode(text);
+    const at = this.#wasm.claim((encoded ?? text).length);
+    const bytes = this.#bytes;
+    if (encoded) bytes.set(encoded, at);
+    else for (let index = 0; index < text.length; index++) bytes[at + index] = text.charCodeAt(index);
   }
 }

@@ -4,6 +4,7 @@ import { SluiceError } from "../errors.ts";
 const MAX_SAFE = BigInt(Number.MAX_SAFE_INTEGER);
 const NUMBER = /^([+-]?)(\d+)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
 const MAX_DECIMAL_EXPONENT = 20_000;
+const MIN_NORMAL_FLOAT = 2 ** -126;
 const DATE = /^([+-]?)(\d{1,9})(-\d\d-\d\d)/;
 const CLOCK = /^[ T](\d\d:\d\d:\d\d(?:\.\d+)?) ?(.*)$/s;
 const OFFSET = /^([+-])(\d\d):?(\d\d)(?::?(\d\d))?$/;
@@ -29,6 +30,7 @@ export function spellBoolean(text: string): string {
 }
 
 export function spellInt(text: string): string {
+  if (/^-?[1-9]\d{0,14}$/.test(text)) return text;
   if (!/^[+-]?\d{1,100}$/.test(text)) throw misfit("integer");
   const value = BigInt(text);
   return value > MAX_SAFE || value < -MAX_SAFE ? `"${value}"` : String(value);
@@ -49,7 +51,8 @@ export function spellFloat(text: string): string {
 export function spellWidenedFloat(text: string): string {
   const value = Number(text);
   if (Number.isFinite(value) && value !== 0 && Math.fround(value) === value) {
-    for (let digits = 1; digits <= 9; digits++) {
+    // Six digits always survive a normal float, so any shorter spelling shows as their trailing zeros.
+    for (let digits = Math.abs(value) < MIN_NORMAL_FLOAT ? 1 : 6; digits <= 9; digits++) {
       const short = Number(value.toPrecision(digits));
       if (Math.fround(short) === value) return String(short);
     }

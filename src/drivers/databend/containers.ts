@@ -18,6 +18,9 @@ export type Quoting = "backslash" | "doubled";
 const ESCAPES: Record<string, string> = { "0": "\0", b: "\b", t: "\t", n: "\n", f: "\f", r: "\r" };
 const BARE = /[^,:\]})]*/y;
 
+const encoder = new TextEncoder();
+const decoder = new TextDecoder();
+
 export function spellContainer(text: string, shape: Shape, quoting: Quoting): string {
   const reader = new ContainerReader(text, quoting);
   const spelled = reader.value(shape);
@@ -27,10 +30,10 @@ export function spellContainer(text: string, shape: Shape, quoting: Quoting): st
 
 /** Checks JSON text and makes it compact, keeping its numbers as written. */
 export function spellJson(text: string): string {
-  const bytes = new TextEncoder().encode(`${text.trim()} `);
+  const bytes = encoder.encode(`${text.trim()} `);
   const { stop, consumed, output } = scanValue(bytes);
   if (stop !== STOP_DONE || consumed !== bytes.length - 1) throw misfit("variant");
-  return new TextDecoder().decode(output);
+  return decoder.decode(output);
 }
 
 class ContainerReader {
@@ -52,9 +55,9 @@ class ContainerReader {
     if (this.#take("NULL")) return "null";
     switch (shape.kind) {
       case "array":
-        return `[${this.#items("[]", () => this.value(shape.element))}]`;
+        return `[${this.#items("[", "]", () => this.value(shape.element))}]`;
       case "map":
-        return `{${this.#items("{}", () => this.#entry(shape.key, shape.value))}}`;
+        return `{${this.#items("{", "}", () => this.#entry(shape.key, shape.value))}}`;
       case "tuple":
         return this.#tuple(shape.fields);
       case "document":
@@ -65,13 +68,13 @@ class ContainerReader {
     }
   }
 
-  #items([open, close]: string, item: (index: number) => string): string[] {
-    const items: string[] = [];
-    this.#expect(open as string);
-    while (!this.#take(close as string)) {
-      items.push(item(items.length));
-      if (this.#peek() !== close) this.#expect(",");
-    }
+  /** An item always follows a comma, though an empty Binary takes no text. */
+  #items(open: string, close: string, item: () => string): string {
+    this.#expect(open);
+    if (this.#take(close)) return "";
+    let items = item();
+    while (this.#take(",")) items += `,${item()}`;
+    this.#expect(close);
     return items;
   }
 
@@ -82,19 +85,22 @@ class ContainerReader {
   }
 
   #tuple(fields: Shape[]): string {
-    const items = this.#items("()", (index) => {
-      const field = fields[index];
-      if (!field) throw misfit("tuple");
-      return `"${index + 1}":${this.value(field)}`;
-    });
-    if (items.length < fields.length) throw misfit("tuple");
+    this.#expect("(");
+    let items = "";
+    for (const [index, field] of fields.entries()) {
+      if (index) this.#expect(",");
+      items += `${index ? "," : ""}"${index + 1}":${this.value(field)}`;
+    }
+    this.#take(",");
+    this.#expect(")");
     return `{${items}}`;
   }
 
   #bare(): string {
     BARE.lastIndex = this.#at;
-    const [token] = BARE.exec(this.#text) as RegExpExecArray;
-    this.#at += token.length;
+    BARE.test(this.#text);
+    const token = this.#text.slice(this.#at, BARE.lastIndex);
+    this.#at = BARE.lastIndex;
     return token;
   }
 

@@ -15,10 +15,13 @@ interface TypeObject {
 export type Schema = { name: string; type: string }[] | { fields: { name: string; data_type: TypeObject }[] };
 
 /** How one server writes its cells. */
-export interface Habits {
+export interface CellStyle {
   /** NULL arrives as the text `NULL`. */
   nullAsText: boolean;
   quoting: Quoting;
+}
+
+interface Habits extends CellStyle {
   warn(message: string): void;
 }
 
@@ -110,6 +113,7 @@ function mapNative(typeName: string): Mapping {
     const fields = args.map((field, index) => ({ name: String(index + 1), rule: ruleOf(field) }));
     return { type, rule: rules.struct(fields, "positions") };
   }
+  if (base === "float32") return { type, rule: rules.custom(values.spellWidenedFloat) };
   return type === "json" || type === "map" ? { type, rule: rules.json } : (SCALARS.get(base) ?? OTHER);
 }
 
