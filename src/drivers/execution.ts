@@ -148,6 +148,7 @@ export class Execution implements Result {
   #truncate(): void {
     this.truncated = true;
     if (this.#invocation.kind !== "read") return;
+    if (this.state.transaction) this.#warn("Stopping at maxRows can abort the open transaction. Use LIMIT instead.");
     this.#ending = {};
     this.#settle(true);
   }

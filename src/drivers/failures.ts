@@ -76,6 +76,13 @@ export function explain({ status, headers, text }: Refusal): SluiceError {
     const detail = `The engine, or a proxy before it, answered ${status}. Try again shortly.`;
     return new Unavailable(detail, { refused: status === 429, retryAfter: retryAfterOf(headers) });
   }
+  if (status === 403 && /error(?: code:)? 1003/i.test(text)) {
+    return new SluiceError("engine_error", "Cloudflare does not fetch a bare IP address. Put a host name in `url`.");
+  }
+  if (status === 413 || status === 431) {
+    const part = status === 413 ? "statement" : "settings, options and prepared statements";
+    return new SluiceError("too_large", `The engine, or a proxy before it, answered ${status}. Shorten the ${part}.`);
+  }
   if (status === 401 || status === 403) {
     return new SluiceError(
       "engine_error",

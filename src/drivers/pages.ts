@@ -61,6 +61,8 @@ export class Pages<Page, Cursor> {
         Object.assign(page, rest.members);
         if (waiting) yield* this.#readLate(waiting, page, response.headers);
       }
+      // Rows in any other form, such as Trino's spooled segments, must not pass for no rows.
+      if ((page as { data?: unknown }).data) throw unexpectedReply("has rows in a form that was not asked for");
       await reply.end();
       return page;
     } finally {

@@ -3,7 +3,7 @@ import { ByteInput, CutReply } from "../rows/input.ts";
 import { Reply } from "../rows/reply.ts";
 import { sleep, withTimeout } from "../time.ts";
 import type { Control, HttpSource } from "./driver.ts";
-import { explain, loginPage, readRefusal, Unavailable, unexpectedReply } from "./failures.ts";
+import { explain, loginPage, type Refusal, readRefusal, Unavailable, unexpectedReply } from "./failures.ts";
 
 const DEFAULT_RETRIES = 8;
 /** A caller should hear soon that the engine is down, whereas a query under way is worth waiting for. */
@@ -18,7 +18,12 @@ export interface Call {
   method?: string;
   headers?: Record<string, string>;
   body?: string | ReadableStream<Uint8Array>;
+  /** Milliseconds to wait for the status line, where the engine never takes long over it. */
+  patience?: number;
 }
+
+/** Where to ask whether a node is up. Any answer of its own will do, unless `isReady` says otherwise. */
+export type Probe = string | { path: string; isReady(body: Refusal["json"]): boolean };
 
 /** Requests outside an execution bring only a signal. */
 export type Caller = Pick<Control, "signal"> & Partial<Pick<Control, "requests">>;
@@ -30,12 +35,12 @@ export class Transport {
   readonly #nodes: string[];
   readonly #headers: Record<string, string>;
   readonly #fetch: NonNullable<HttpSource["fetch"]>;
-  readonly #probePath: string;
+  readonly #probe: Exclude<Probe, string>;
   #preferred = 0;
 
-  constructor(source: HttpSource, probePath: string, defaultUser?: string) {
+  constructor(source: HttpSource, probe: Probe, defaultUser?: string) {
     this.#nodes = [source.url].flat().map((url) => url.replace(/\/+$/, ""));
-    this.#probePath = probePath;
+    this.#probe = typeof probe === "string" ? { path: probe, isReady: () => true } : probe;
     this.#fetch = source.fetch ?? ((url, init) => fetch(url, init));
     this.retries = source.retries ?? DEFAULT_RETRIES;
     const authorization = authorizationFor(source, defaultUser);
@@ -44,7 +49,12 @@ export class Transport {
       ...(authorization && { Authorization: authorization }),
       ...source.headers,
     };
-    const hosts = this.#nodes.map((node) => new URL(node).host);
+    const urls = this.#nodes.map((node) => new URL(node));
+    // A name without a dot, such as `druid`, is also an ordinary word of the engine's messages.
+    const hosts = [
+      ...urls.map((url) => url.host),
+      ...urls.map((url) => url.hostname).filter((name) => name.includes(".")),
+    ];
     const given = [source.password, source.token, authorization?.split(" ")[1], ...Object.values(source.headers ?? {})];
     this.secrets = [...this.#nodes, ...hosts, ...given].filter((secret) => secret !== undefined);
   }
@@ -68,11 +78,7 @@ export class Transport {
 
   /** Sends a request whose body is of no interest, and says whether it succeeded. Passing trouble throws. */
   async notify(node: string, path: string, call: Call, caller: Caller): Promise<boolean> {
-    const refusal = await readRefusal(await this.send(node, path, call, caller));
-    if (refusal.status < 300) return true;
-    const error = explain(refusal);
-    if (error instanceof Unavailable) throw error;
-    return false;
+    return (await this.#ask(node, path, call, caller)).status < 300;
   }
 
   /** A path on `node` from a link that the engine gave. Its host is ignored, as proxies often get it wrong. */
@@ -114,8 +120,10 @@ export class Transport {
       caller.signal.throwIfAborted();
       if (caller.requests !== undefined) caller.requests++;
       try {
-        await withTimeout(PROBE_MS, (signal) => this.notify(node, this.#probePath, {}, { signal }));
+        const { json } = await withTimeout(PROBE_MS, (signal) => this.#ask(node, this.#probe.path, {}, { signal }));
+        if (!this.#probe.isReady(json)) continue;
       } catch (error) {
+        // Anything else, such as a login page, is better explained by the statement's own request.
         if (error instanceof Unavailable) continue;
       }
       this.#preferred = index;
@@ -124,11 +132,26 @@ export class Transport {
     throw new Unavailable(`None of the source's ${this.#nodes.length} nodes answers.`, { refused: true });
   }
 
-  async #fetchOnce(url: string, { method = "GET", headers, body }: Call, caller: Caller): Promise<Response> {
+  async #ask(node: string, path: string, call: Call, caller: Caller): Promise<Refusal> {
+    const answer = await readRefusal(await this.send(node, path, call, caller));
+    const error = answer.status < 300 ? undefined : explain(answer);
+    if (error instanceof Unavailable) throw error;
+    return answer;
+  }
+
+  async #fetchOnce(url: string, { method = "GET", headers, body, patience }: Call, caller: Caller): Promise<Response> {
     if (caller.requests !== undefined) caller.requests++;
-    const init = { method, headers: { ...this.#headers, ...headers }, body, redirect: "manual", signal: caller.signal };
+    const init = {
+      method,
+      headers: { ...this.#headers, ...headers },
+      body,
+      redirect: "manual",
+      ...(typeof body === "object" && { duplex: "half" }),
+    };
+    const request = (signal: AbortSignal): Promise<Response> => this.#fetch(url, { ...init, signal } as RequestInit);
     try {
-      return await this.#fetch(url, (typeof body === "object" ? { ...init, duplex: "half" } : init) as RequestInit);
+      if (patience === undefined) return await request(caller.signal);
+      return await withTimeout(patience, (late) => request(AbortSignal.any([caller.signal, late])));
     } catch (cause) {
       throw new Unavailable("The engine could not be reached, or dropped the connection.", { cause });
     }
@@ -164,11 +187,18 @@ export async function openReply(response: Response, control: Control, body: "pag
   const reply = new Reply(new ByteInput(response.body, body === "page", size), control.maxRowBytes);
   // A stream's connection outlives a failure until the cancel is sent: StarRocks cannot kill what has hung up.
   if (body === "stream") control.signal.addEventListener("abort", () => reply.close(), { once: true });
-  if (await reply.take("<")) {
+  if (isWebPage(await reply.peek(), response.headers)) {
     reply.close();
     throw loginPage();
   }
   return reply;
+}
+
+/** The label alone proves nothing, since an engine may mislabel its JSON. */
+function isWebPage(firstByte: number | undefined, headers: Headers): boolean {
+  if (firstByte === undefined) return false;
+  const first = String.fromCharCode(firstByte);
+  return first === "<" || (!"{[".includes(first) && /html/i.test(headers.get("Content-Type") ?? ""));
 }
 
 export async function discard(response: Response): Promise<void> {

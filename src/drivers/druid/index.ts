@@ -8,7 +8,7 @@ import type * as seam from "../driver.ts";
 import { defaultsOf } from "../driver.ts";
 import { readRefusal, unexpectedReply } from "../failures.ts";
 import { openReply, Transport } from "../transport.ts";
-import { checkSegments, failureOf } from "./errors.ts";
+import { checkSegments, checkTimeZone, failureOf } from "./errors.ts";
 import { describeColumns, describeUntyped, typeOf } from "./types.ts";
 
 interface Cursor {
@@ -55,6 +55,7 @@ export class DruidDriver implements seam.Driver<Cursor> {
     const response = yield* this.#transport.submit(control, (node) => this.#post(node, invocation, control));
     const reply = await openReply(response, control, "stream");
     checkSegments(response.headers, control);
+    checkTimeZone(invocation.state.settings.sqlTimeZone, control);
     const table = await readHeader(reply, response.headers, control);
     yield { kind: "columns", columns: table.columns };
     try {

@@ -1,6 +1,7 @@
 import type { ColumnType } from "../../rows/columns.ts";
+import type { Rule } from "../../rows/plan.ts";
 import * as rules from "../../rows/rules.ts";
-import { misfit, spellDate, spellTimestampTz } from "../../rows/values.ts";
+import { misfit, spellDate, spellTimestampTz, spellWidenedFloat } from "../../rows/values.ts";
 import type { Control } from "../driver.ts";
 import { byName, type Mapping, splitTypeName } from "../type-name.ts";
 
@@ -16,7 +17,12 @@ const SQL_TYPES = byName<Mapping>({
 });
 
 /** An array's SQL type says nothing of its elements; its native type does. */
-const ELEMENTS = byName({ long: rules.int, "float|double": rules.float, string: rules.string });
+const ELEMENTS = byName({
+  long: rules.int,
+  float: rules.custom(spellWidenedFloat),
+  double: rules.float,
+  string: rules.string,
+});
 
 /** A sketch is a string that holds JSON, mostly a quoted base64 string. */
 const SKETCH = rules.custom((text) => (/^"[\w+/=]*"$/.test(text) ? text : JSON.stringify(text)));
@@ -49,10 +55,24 @@ function mapType(nativeType: string): Mapping {
   return SQL_TYPES.get(base) ?? { type: "other", rule: SKETCH };
 }
 
-function elementRule(nativeType: string): Mapping["rule"] {
+function elementRule(nativeType: string): Rule {
   const { base, args } = splitTypeName(nativeType);
-  if (base !== "array") return ELEMENTS.get(base) ?? rules.json;
+  if (base !== "array") return orAsSent(ELEMENTS.get(base) ?? rules.json);
   return rules.array(elementRule(args[0] ?? ""));
+}
+
+/** Druid does not convert elements, so an `ARRAY<LONG>` taken from JSON can hold a string. */
+function orAsSent(rule: Rule): Rule {
+  const { convert } = rule;
+  if (!convert) return rule;
+  const convertIfFit = (cell: string): string => {
+    try {
+      return convert(cell);
+    } catch {
+      return cell;
+    }
+  };
+  return { ...rule, convert: convertIfFit };
 }
 
 function fromMillis(text: string): string {

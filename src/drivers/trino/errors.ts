@@ -17,6 +17,20 @@ const CODES = byName<ErrorCode>({
     "engine_unavailable",
 });
 
+const TRUST_PROXY = "http-server.process-forwarded=true in Trino's config.properties";
+const NEEDS_HTTPS = `Trino takes credentials only over HTTPS. Use an https URL, or none. If a proxy ends TLS, set ${TRUST_PROXY}.`;
+
+const SETUP_FAULTS: [status: number, said: RegExp, detail: string][] = [
+  [406, /^/, `Trino refused the X-Forwarded headers that a proxy before it adds (406). Set ${TRUST_PROXY}.`],
+  [401, /insecure authentication/i, NEEDS_HTTPS],
+  [403, /over HTTP is not enabled/i, NEEDS_HTTPS],
+  [
+    403,
+    /cannot impersonate/i,
+    "Trino does not let the source's user run as this one. Add an impersonation rule for it.",
+  ],
+];
+
 export function queryFailure({ message, errorName = "", errorType, errorLocation }: TrinoError): SluiceError {
   const code = CODES.get(errorName) ?? (errorType === "USER_ERROR" ? "sql_error" : "engine_error");
   // The place is reported apart, in the caller's own text.
@@ -26,16 +40,8 @@ export function queryFailure({ message, errorName = "", errorType, errorLocation
 }
 
 export function submitFailure(refusal: Refusal): SluiceError {
-  if (refusal.status === 406) {
-    return new SluiceError(
-      "engine_error",
-      "Trino refused the X-Forwarded headers that a proxy before it adds (406). " +
-        "Set http-server.process-forwarded=true in Trino's config.properties.",
-    );
-  }
-  if (refusal.status === 401 && /insecure HTTP/i.test(refusal.text)) {
-    return new SluiceError("engine_error", "Trino takes a password only over HTTPS. Use an https URL, or no password.");
-  }
+  const fault = SETUP_FAULTS.find(([status, said]) => status === refusal.status && said.test(refusal.text));
+  if (fault) return new SluiceError("engine_error", fault[2]);
   if (refusal.status === 400 && !refusal.text.trimStart().startsWith("<")) {
     return new SluiceError("invalid_request", `Trino refused the request: ${refusal.text.trim().slice(0, 300)}`);
   }
@@ -43,5 +49,7 @@ export function submitFailure(refusal: Refusal): SluiceError {
 }
 
 export function pollFailure(refusal: Refusal): SluiceError {
-  return refusal.status === 404 || refusal.status === 410 ? forgottenQuery() : submitFailure(refusal);
+  if (refusal.status === 404 || refusal.status === 410) return forgottenQuery();
+  // Error pages quote the path, which is all that anyone needs to read or cancel the query.
+  return explain({ ...refusal, text: refusal.text.replace(/\/v1\/statement\/[\w/]+/g, "[hidden]") });
 }

@@ -1,5 +1,6 @@
 // Trino keeps no session: the client sends all of it with each statement, and takes changes from the replies.
 import { SluiceError } from "../../errors.ts";
+import { clip } from "../../validate.ts";
 import type { Invocation, SessionState } from "../driver.ts";
 import type { TrinoOptions } from "./options.ts";
 
@@ -24,7 +25,14 @@ export function nativeOf(state: SessionState): TrinoSession {
   return (state.native as TrinoSession | undefined) ?? {};
 }
 
-export function requestHeaders(prefix: string, user: string, invocation: Invocation, options: TrinoOptions): Pairs {
+/** Without a `user`, the statement runs as whoever the credentials name. */
+export function requestHeaders(
+  prefix: string,
+  user: string | undefined,
+  invocation: Invocation,
+  options: TrinoOptions,
+): Pairs {
+  if (user === "") throw new SluiceError("forbidden", "The caller has no name for Trino to run the statement under.");
   const { state } = invocation;
   const session = nativeOf(state);
   const roles = Object.entries(options.roles ?? {}).map(([catalog, role]) => [catalog, roleText(role)]);
@@ -37,7 +45,7 @@ export function requestHeaders(prefix: string, user: string, invocation: Invocat
     Path: session.path ?? options.path,
     Session: joinPairs(state.settings),
     Role: joinPairs({ ...Object.fromEntries(roles), ...session.roles }),
-    "Prepared-Statement": joinPairs(session.prepared),
+    "Prepared-Statement": joinPairs(session.prepared, encode),
     "Transaction-Id": invocation.inSession ? (session.transactionId ?? "NONE") : undefined,
     "Extra-Credential": joinPairs(options.extraCredentials),
     "Resource-Estimate": joinPairs(options.resourceEstimates),
@@ -101,10 +109,17 @@ function roleText(role: string): string {
   return role === "ALL" || role === "NONE" ? role : `ROLE{${role}}`;
 }
 
-function joinPairs(pairs: Pairs = {}): string {
+/** Trino decodes every value, but of the names only those of prepared statements. */
+function joinPairs(pairs: Pairs = {}, spellName = plainName): string {
   return Object.entries(pairs)
-    .map((pair) => pair.map((part) => encodeURIComponent(part.toWellFormed())).join("="))
+    .map(([name, value]) => `${spellName(name)}=${encode(value)}`)
     .join(",");
+}
+
+function plainName(name: string): string {
+  if (/^[\x21-\x7e]+$/.test(name) && !/[,=]/.test(name)) return name;
+  const detail = `Trino cannot take the name ${JSON.stringify(clip(name))}. Use ASCII without spaces, commas or "=".`;
+  throw new SluiceError("invalid_request", detail);
 }
 
 function splitPairs(header: string | null): Pairs {
@@ -123,6 +138,10 @@ function without(pairs: Pairs, header: string | null): Pairs {
 
 function splitList(header: string | null): string[] {
   return header ? header.split(",").map((item) => item.trim()) : [];
+}
+
+function encode(text: string): string {
+  return encodeURIComponent(text.toWellFormed());
 }
 
 /** Trino encodes as forms do, with `+` for a space. */

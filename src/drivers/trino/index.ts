@@ -6,7 +6,7 @@ import type * as seam from "../driver.ts";
 import { defaultsOf } from "../driver.ts";
 import { readRefusal, Unavailable, unexpectedReply } from "../failures.ts";
 import { Pages, startHeartbeat } from "../pages.ts";
-import { isPassing, Transport } from "../transport.ts";
+import { discard, isPassing, type Probe, Transport } from "../transport.ts";
 import { pollFailure, queryFailure, submitFailure, type TrinoError } from "./errors.ts";
 import { nativeOf, requestHeaders, updatedState } from "./headers.ts";
 import { type TrinoOptions, trinoOptions } from "./options.ts";
@@ -39,6 +39,9 @@ type Event = seam.DriverEvent<Cursor>;
 
 const DEFAULT_USER = "sluice";
 const HEARTBEAT_SECONDS = 30;
+/** Trino answers within a second or so, and every request is safe to repeat, so a long silence is a lost request. */
+const PATIENCE_MS = 30_000;
+const PROBE: Probe = { path: "/v1/info", isReady: (info) => info?.starting !== true };
 
 export class TrinoDriver implements seam.Driver<Cursor> {
   readonly dialect = trino;
@@ -62,7 +65,7 @@ export class TrinoDriver implements seam.Driver<Cursor> {
     this.#prefix = source.headerPrefix ?? "X-Trino-";
     // Without a password the user travels in a header of Trino's own, and Basic must not be sent.
     const user = source.password === undefined ? undefined : (source.user ?? DEFAULT_USER);
-    this.#transport = new Transport({ ...source, user }, "/v1/info");
+    this.#transport = new Transport({ ...source, user }, PROBE);
     this.defaults = defaultsOf(source);
     this.secrets = [...this.#transport.secrets, ...Object.values(source.options?.extraCredentials ?? {})];
   }
@@ -95,7 +98,7 @@ export class TrinoDriver implements seam.Driver<Cursor> {
     const poll = (): Promise<Response> => this.#poll(node, path as string, control);
     const stopHeartbeat = startHeartbeat(this.#source.heartbeat ?? HEARTBEAT_SECONDS, control, async (signal) => {
       // The page being read, never the next: an old server treats HEAD as GET, and would drop this one.
-      if (path) await this.#transport.notify(node, path, { method: "HEAD" }, { signal });
+      if (path) await this.#beat({ node, path }, control, signal);
     });
     try {
       const ending: seam.Ending = {};
@@ -153,11 +156,12 @@ export class TrinoDriver implements seam.Driver<Cursor> {
     control: seam.Control,
     pages: Pages<Page, Cursor>,
   ): AsyncGenerator<Event, Partial<Page>> {
-    const user = invocation.user ?? this.#source.user ?? DEFAULT_USER;
+    // A token names its own user, and any other name beside it would be impersonation.
+    const user = invocation.user ?? this.#source.user ?? (this.#source.token === undefined ? DEFAULT_USER : undefined);
     const options = { ...this.#source.options, ...(invocation.options as TrinoOptions | undefined) };
     const headers = requestHeaders(this.#prefix, user, invocation, options);
     const post = async (): Promise<Response> => {
-      const call = { method: "POST", headers, body: invocation.bound.sql };
+      const call = { method: "POST", headers, body: invocation.bound.sql, patience: PATIENCE_MS };
       const response = await this.#transport.send(node, "/v1/statement", call, control);
       if (response.status !== 200) throw submitFailure(await readRefusal(response));
       return response;
@@ -171,9 +175,16 @@ export class TrinoDriver implements seam.Driver<Cursor> {
   }
 
   async #poll(node: string, path: string, control: seam.Control): Promise<Response> {
-    const response = await this.#transport.send(node, path, {}, control);
+    const response = await this.#transport.send(node, path, { patience: PATIENCE_MS }, control);
     if (response.status !== 200) throw pollFailure(await readRefusal(response));
     return response;
+  }
+
+  /** Where HEAD is refused, fetching the same page again counts as a sign of life too. */
+  async #beat({ node, path }: Cursor, control: seam.Control, signal: AbortSignal): Promise<void> {
+    if (await this.#transport.notify(node, path, { method: "HEAD" }, { signal })) return;
+    control.requests++;
+    await discard(await this.#transport.send(node, path, {}, { signal }));
   }
 }
 

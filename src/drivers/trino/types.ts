@@ -3,22 +3,14 @@ import * as rules from "../../rows/rules.ts";
 import { spellTimestampTz } from "../../rows/values.ts";
 import { offsetsOfLocal } from "../../rows/zones.ts";
 import type { Control } from "../driver.ts";
-import { byName, checkTypeDepth, type Mapping } from "../type-name.ts";
+import { byName, type Mapping } from "../type-name.ts";
+import { isPrestoDb, stringified } from "./presto.ts";
+import { baseOf, readSignature, type Signature, type TrinoType } from "./signature.ts";
 
 export interface TrinoColumn {
   name: string;
   type: string;
   typeSignature?: Signature;
-}
-
-interface Signature {
-  rawType: string;
-  arguments?: { value: unknown }[];
-}
-
-interface RowField {
-  fieldName?: { name: string } | null;
-  typeSignature: Signature;
 }
 
 const SCALARS = byName<Mapping>({
@@ -48,7 +40,7 @@ export function describeColumns(columns: TrinoColumn[], control: Control): rules
     columns.map(({ name, type, typeSignature }) => ({
       name,
       nativeType: type,
-      ...mapType(typeSignature ?? { rawType: baseOf(type) }, control, 0),
+      ...mapType(readSignature(typeSignature ?? type), isPrestoDb(typeSignature), control),
     })),
   );
 }
@@ -58,39 +50,24 @@ export function typeOf(nativeType: string): ColumnType {
   return SCALARS.get(base)?.type ?? COMPOSED.get(base) ?? "other";
 }
 
-/** `timestamp(3) with time zone` is a `timestamp with time zone`; `array(…)` is an `array`. */
-function baseOf(nativeType: string): string {
-  return nativeType
-    .replace(/\(\d+\)/, "")
-    .replace(/\(.*/s, "")
-    .toLowerCase();
+function mapType({ base, parts }: TrinoType, prestoDb: boolean, control: Control): Mapping {
+  if (COMPOSED.get(base) === "timestamptz") {
+    return { type: "timestamptz", rule: rules.timestampTz((text) => spellZoned(text, control)) };
+  }
+  if (!COMPOSED.has(base)) return SCALARS.get(base) ?? { type: "other", rule: rules.string };
+  if (base === "map" && parts[0]?.type.parts.length) {
+    control.warn("Trino prints map keys that are arrays, maps or rows as ambiguous text.");
+  }
+  const fields = parts.map(({ name, type }) => ({ name, rule: mapType(type, prestoDb, control).rule }));
+  const container = mapContainer(base, fields);
+  return prestoDb ? { ...container, rule: stringified(container) } : container;
 }
 
-function mapType(signature: Signature, control: Control, depth: number): Mapping {
-  checkTypeDepth(depth);
-  const base = signature.rawType.toLowerCase();
-  const args = signature.arguments?.map((argument) => argument.value) ?? [];
-  const inner = (type: unknown): Mapping => mapType(type as Signature, control, depth + 1);
-  switch (COMPOSED.get(base)) {
-    case "timestamptz":
-      return { type: "timestamptz", rule: rules.timestampTz((text) => spellZoned(text, control)) };
-    case "array":
-      return { type: "array", rule: rules.array(inner(args[0]).rule) };
-    case "map": {
-      const key = inner(args[0]);
-      if (key.rule.children) control.warn("Trino prints map keys that are arrays, maps or rows as ambiguous text.");
-      return { type: "map", rule: rules.map(key.rule, inner(args[1]).rule) };
-    }
-    case "struct": {
-      const fields = (args as RowField[]).map((field, index) => ({
-        name: field.fieldName?.name ?? String(index + 1),
-        rule: inner(field.typeSignature).rule,
-      }));
-      return { type: "struct", rule: rules.struct(fields, "positions") };
-    }
-    default:
-      return SCALARS.get(base) ?? { type: "other", rule: rules.string };
-  }
+function mapContainer(base: string, fields: rules.Field[]): Mapping {
+  const [first = rules.json, second = rules.json] = fields.map((field) => field.rule);
+  if (base === "array") return { type: "array", rule: rules.array(first) };
+  if (base === "map") return { type: "map", rule: rules.map(first, second) };
+  return { type: "struct", rule: rules.struct(fields, "positions") };
 }
 
 function spellZoned(text: string, control: Control): string {

@@ -100,7 +100,7 @@ export async function startDruid(options: DruidOptions = {}): Promise<StandIn> {
     if (countPlaceholders(sql, "druid") > parameters.length) {
       throw refuse(`No value bound for parameter (position [${parameters.length + 1}])`);
     }
-    if (!isTimeZone(settings.sqlTimeZone ?? "UTC")) throw refuse(`Unknown time zone [${settings.sqlTimeZone}]`);
+    if (!isTimeZone(settings.sqlTimeZone ?? "UTC")) settings.sqlTimeZone = "UTC";
     for (const key of ["timeout", "sqlOuterLimit"]) {
       if (!/^\d+$/.test(String(settings[key] ?? 0))) throw refuse(`Expected key [${key}] to be a whole number`);
     }

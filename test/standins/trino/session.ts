@@ -34,7 +34,9 @@ export function readSession({ headers }: Request, prefix: string) {
   const list = (name: string) => (raw(name) ?? "").split(",").flatMap((item) => item.trim() || []);
   const pairs = (name: string): Record<string, string> => {
     try {
-      const entries = list(name).map((item) => item.split("=").map((part) => formDecode(part.trim())));
+      const isEncoded = (index: number) => index > 0 || name === "Prepared-Statement";
+      const read = (part: string, index: number) => (isEncoded(index) ? formDecode(part.trim()) : part.trim());
+      const entries = list(name).map((item) => item.split("=").map(read));
       if (entries.every((entry) => entry.length === 2 && entry[0])) return Object.fromEntries(entries);
     } catch {
       // A broken percent escape is refused like any other malformed pair.
@@ -172,6 +174,7 @@ export function checkSession(
   const { transaction = "NONE", timeZone = "UTC" } = session;
   if (!isTimeZone(timeZone)) return fail("NOT_SUPPORTED", `Time zone not supported: ${timeZone}`);
   if (transaction.toUpperCase() !== "NONE" && !transactions.has(transaction)) {
+    if (/^ROLLBACK\b/i.test(sql)) return done("ROLLBACK", { "Clear-Transaction-Id": "true" });
     return fail("UNKNOWN_TRANSACTION", `Unknown transaction ID: ${transaction}. Possibly expired?`);
   }
   if (transactions.get(transaction)?.aborted && !/^(COMMIT|ROLLBACK)\b/i.test(sql)) return { error: ALREADY_ABORTED };
