@@ -7,6 +7,7 @@ import { withTimeout } from "../time.ts";
 import type { Control, DriverEvent } from "./driver.ts";
 import { unexpectedReply } from "./failures.ts";
 import { Backoff, openReply } from "./transport.ts";
+import { describedBy } from "./type-name.ts";
 
 const HEARTBEAT_TIMEOUT_MS = 10_000;
 
@@ -79,7 +80,7 @@ export class Pages<Page, Cursor> {
 
   #learnColumns(page: Partial<Page>, headers: Headers): DriverEvent<Cursor>[] {
     if (this.#table) return [];
-    this.#table = this.#protocol.describe(page, headers);
+    this.#table = describedBy(() => this.#protocol.describe(page, headers));
     return this.#table ? [{ kind: "columns", columns: this.#table.columns }] : [];
   }
 

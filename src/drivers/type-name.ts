@@ -34,6 +34,15 @@ export function splitTypeName(text: string): { base: string; args: string[] } {
   return { base: text.slice(0, open).trim().toLowerCase(), args: args.filter(Boolean) };
 }
 
+/** A reply's columns are read without checking their shape first, so a wrong shape shows as a TypeError. */
+export function describedBy<T>(describe: () => T): T {
+  try {
+    return describe();
+  } catch (error) {
+    throw error instanceof TypeError ? unexpectedReply("describes its columns in an unknown way") : error;
+  }
+}
+
 export function checkTypeDepth(depth: number): void {
   if (depth > MAX_TYPE_DEPTH) throw unexpectedReply(`has a type nested more than ${MAX_TYPE_DEPTH} deep`);
 }

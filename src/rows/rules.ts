@@ -1,4 +1,5 @@
 // The vocabulary in which a driver tells the scanner how its engine spells each column.
+import { SluiceError } from "../errors.ts";
 import * as abi from "./abi.ts";
 import { type Column, uniqueNames } from "./columns.ts";
 import { compilePlan, type Plan, type Rule } from "./plan.ts";
@@ -77,6 +78,9 @@ export function struct(fields: Field[], layout: Layout): Rule {
 }
 
 export function table(columns: (Column & Field)[], layout: Layout = "positions"): Table {
+  if (columns.some(({ name, nativeType }) => typeof name !== "string" || typeof nativeType !== "string")) {
+    throw new SluiceError("engine_error", "The engine sent a column without a name or a type.");
+  }
   return {
     columns: columns.map(({ name, type, nativeType, wide }) => ({ name, type, nativeType, ...(wide && { wide }) })),
     plan: compilePlan(record(columns, layout, (index) => (index ? "," : "["))),

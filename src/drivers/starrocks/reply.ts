@@ -3,6 +3,7 @@ import { CutReply } from "../../rows/input.ts";
 import type { Reply } from "../../rows/reply.ts";
 import type { Control, DriverEvent } from "../driver.ts";
 import { unexpectedReply } from "../failures.ts";
+import { describedBy } from "../type-name.ts";
 import { describeSelect, describeShow, type Meta } from "./types.ts";
 
 interface Message {
@@ -25,7 +26,7 @@ export async function* readReply(reply: Reply, control: Control): AsyncGenerator
   if (!Array.isArray(meta)) throw unexpectedReply("is not a StarRocks result");
 
   const isShow = first.atData;
-  const table = isShow ? describeShow(meta) : describeSelect(meta, control.warn);
+  const table = describedBy(() => (isShow ? describeShow(meta) : describeSelect(meta, control.warn)));
   yield { kind: "columns", columns: table.columns };
   let last: Message;
   try {
