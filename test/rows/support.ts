@@ -1,15 +1,18 @@
+import fc from "fast-check";
 import { DatabendDriver } from "../../src/drivers/databend/index.ts";
 import { DruidDriver } from "../../src/drivers/druid/index.ts";
 import { Execution } from "../../src/drivers/execution.ts";
 import { invocationOf } from "../../src/drivers/invocation.ts";
 import { StarRocksDriver } from "../../src/drivers/starrocks/index.ts";
 import { TrinoDriver } from "../../src/drivers/trino/index.ts";
+import { SluiceError } from "../../src/errors.ts";
 import { ByteInput } from "../../src/rows/input.ts";
 import type { Rule } from "../../src/rows/plan.ts";
 import { type Framing, Reply } from "../../src/rows/reply.ts";
 import { table } from "../../src/rows/rules.ts";
 import * as wire from "../standins/index.ts";
 
+export const SEED = 20_240_131;
 export const ROW_LIMIT = 16 * 1024 * 1024;
 
 export const bytesOf = (text: string | Uint8Array) => (typeof text === "string" ? Buffer.from(text) : text);
@@ -45,9 +48,12 @@ export async function scan(rules: Rule[], body, framing: Framing = "list", limit
 
 type Table = [columns: wire.Column[], rows: unknown[][]];
 
-const databend = (style: wire.DatabendStyle) => ({
+const settings = { format_null_as_str: "0" };
+
+/** Only recent servers name their version. */
+const databend = (style: Partial<wire.DatabendPage>) => ({
   Driver: DatabendDriver,
-  headers: { "X-DATABEND-VERSION": style.version ?? "1.2.934" },
+  headers: style.version ? {} : { "X-DATABEND-VERSION": "1.2.934" },
   encode: (...[columns, rows]: Table) => wire.databendPage({ id: "q", columns, rows, ...style }),
 });
 
@@ -59,7 +65,7 @@ export const ENGINES = {
     encode: (...[columns, rows]: Table) => wire.trinoPage({ id: "q", columns, rows }),
   },
   databend: databend({}),
-  "databend 1.2.600": databend({ version: "1.2.600", settings: { format_null_as_str: "0" } }),
+  "databend 1.2.600": databend({ version: "1.2.600", nodeId: "n", settings, session: { settings } }),
   "databend 1.2.4": databend({ generation: "2023", version: "1.2.4" }),
   "databend 0.7": databend({ generation: "2022", version: "0.7.8" }),
   starrocks: {
@@ -108,3 +114,39 @@ export async function drain(execution: Execution) {
 /** A table's way through an engine's encoder and its driver. */
 export const through = (engine: EngineName, ...table: Table) =>
   drain(execute(engine, () => bodyOf(ENGINES[engine].encode(...table))));
+
+export const columnsOf = (types: Record<string, string>) =>
+  Object.entries(types).map(([name, type]) => ({ name, type }));
+
+/** What `work` gives, or the error that refused it. Any other failure is a crash, and fails the test. */
+export async function outcomeOf<T>(work: () => T | Promise<T>): Promise<T | SluiceError> {
+  try {
+    return await work();
+  } catch (error) {
+    if (error instanceof SluiceError && error.code !== "internal") return error;
+    throw error;
+  }
+}
+
+const AWKWARD = [..."\"'`\\,:[]{}()=-+@ \t\r\n\0\u2028\ufeffé日😀a0", "NULL", "null", "\\u0041", '{"data":'];
+
+/** Well-formed text, rich in what some layer must escape. */
+export const awkwardText = fc.oneof(
+  { weight: 3, arbitrary: fc.string({ unit: fc.constantFrom(...AWKWARD), maxLength: 24, size: "max" }) },
+  fc.string({ unit: "binary" }),
+);
+
+export const chunkSizes = fc.array(fc.oneof(fc.integer({ min: 1, max: 9 }), fc.integer({ min: 10, max: 3000 })), {
+  minLength: 1,
+});
+
+/** `sources` with a few bytes overwritten, added or dropped. */
+export function mutated(sources: fc.Arbitrary<string>, favourites: string): fc.Arbitrary<Buffer> {
+  const byte = fc.oneof(fc.constantFrom(...Buffer.from(favourites)), fc.nat(255));
+  const edit = fc.tuple(fc.noBias(fc.nat()), fc.nat(1), fc.array(byte, { maxLength: 1 }));
+  return fc.tuple(sources, fc.array(edit, { minLength: 1, maxLength: 2 })).map(([source, edits]) => {
+    const bytes = [...Buffer.from(source)];
+    for (const [at, dropped, added] of edits) bytes.splice(at % (bytes.length + 1), dropped, ...added);
+    return Buffer.from(bytes);
+  });
+}
