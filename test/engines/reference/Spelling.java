@@ -75,6 +75,7 @@ final class Spelling {
         String text = value.toString();
         return switch (type.getRawType()) {
             case "decimal" -> new BigDecimal(text).toPlainString();
+            case "number" -> text.matches("NaN|.?Infinity") ? text.replace("+", "") : new BigDecimal(text).toPlainString();
             case "date" -> LocalDate.parse(text).toString();
             case "timestamp", "timestamp with time zone" -> isoTimestamp(text);
             default -> text;
