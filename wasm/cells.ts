@@ -19,15 +19,18 @@ import {
   OP_DATE,
   OP_DECIMAL,
   OP_FLOAT,
+  OP_HEX,
   OP_INT,
   OP_JSON,
   OP_JSON_TEXT,
   OP_MAP,
   OP_NULL_WORD,
   OP_STRING,
+  OP_TEXT_BYTES,
   OP_TIMESTAMP,
   OP_TIMESTAMPTZ,
 } from "../src/rows/abi";
+import { readHex, readTextBytes } from "./binary";
 import {
   byteAt,
   CLOSE_ARRAY,
@@ -86,6 +89,10 @@ export function readCell(node: usize, at: usize): usize {
       return readTimestamp(node, at);
     case OP_TIMESTAMPTZ:
       return readTimestampTz(node, at);
+    case OP_HEX:
+      return readHex(node, at);
+    case OP_TEXT_BYTES:
+      return readTextBytes(node, at);
     case OP_JSON:
       return copyValue(at, 0);
     case OP_JSON_TEXT:

@@ -15,6 +15,7 @@ import {
   CLOSE_ARRAY,
   COMMA,
   CR,
+  EQUALS,
   LF,
   MINUS,
   matches,
@@ -32,7 +33,6 @@ import { report } from "./scan";
 import { decodeString, stringEnd } from "./strings";
 
 const APOSTROPHE = 0x27;
-const EQUALS = 0x3d;
 const AT_SIGN = 0x40;
 
 /** Writes each cell after its column's label, and the plan's own label after each row. */

@@ -124,7 +124,7 @@ function codeUnit(escapeAt: usize): i32 {
   return unit;
 }
 
-function hexDigit(byte: i32): i32 {
+export function hexDigit(byte: i32): i32 {
   if (<u32>(byte - ZERO) < 10) return byte - ZERO;
   const letter = (byte | 0x20) - 0x61;
   return <u32>letter < 6 ? letter + 10 : -1;

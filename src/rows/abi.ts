@@ -38,6 +38,8 @@ export const OP_BY_POSITION = 12;
 export const OP_BY_NAME = 13;
 export const OP_NULL_WORD = 14;
 export const OP_CONVERT = 15;
+export const OP_HEX = 16;
+export const OP_TEXT_BYTES = 17;
 
 // How a finished cell is written in an output format.
 export const CELL_PLAIN = 0;

@@ -29,6 +29,10 @@ export const boolean = scalar(abi.OP_BOOLEAN, values.spellBoolean);
 export const int = scalar(abi.OP_INT, values.spellInt);
 export const float = scalar(abi.OP_FLOAT, values.spellFloat);
 export const decimal = scalar(abi.OP_DECIMAL, values.spellDecimal);
+/** Binary, sent as hex digits. */
+export const hex = scalar(abi.OP_HEX, values.spellHex);
+/** Binary, sent as the text that it would be in UTF-8. */
+export const textBytes = scalar(abi.OP_TEXT_BYTES, (text) => values.spellBytes(new TextEncoder().encode(text)));
 /** Any JSON value, embedded in the row. */
 export const json: Rule = { op: abi.OP_JSON };
 /** A string that holds JSON. */

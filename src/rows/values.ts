@@ -113,8 +113,13 @@ export function spellTimestampTz(text: string, offsetOf?: (zone: string, local: 
 /** Seconds appear only in old local mean times, where dropping them would change the instant. */
 function spellOffset(east: number): string {
   if (east === 0) return "Z";
-  const clock = new Date(Math.abs(east) * 1000).toISOString().slice(11, east % 60 ? 19 : 16);
-  return (east < 0 ? "-" : "+") + clock;
+  const size = Math.abs(east);
+  const seconds = size % 60 ? `:${twoDigits(size % 60)}` : "";
+  return `${east < 0 ? "-" : "+"}${twoDigits(size / 3600)}:${twoDigits((size / 60) % 60)}${seconds}`;
+}
+
+function twoDigits(value: number): string {
+  return String(Math.floor(value)).padStart(2, "0");
 }
 
 /** ISO 8601 wants four digits of year at least, and a sign beyond 9999. */

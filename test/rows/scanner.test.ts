@@ -88,6 +88,8 @@ describe("against standard parsers", () => {
       [rules.float, '"0.50"'],
       [rules.boolean, '"1"'],
       [rules.boolean, "false"],
+      [rules.hex, '"00fF10"'],
+      [rules.textBytes, '"é\\n"'],
       [rules.date(), '"2024-01-31T00"'],
       [rules.timestamp(), '"2024-01-31 10:00:00"'],
       [rules.timestampTz(), '"2024-01-31 10:00:00.1 +01:00"'],

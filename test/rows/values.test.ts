@@ -178,6 +178,12 @@ test.each<EngineName>(["trino", "databend", "databend 1.2.4", "starrocks"])(
   },
 );
 
+test("binary that StarRocks sends as text is that text's bytes", async () => {
+  const texts = fc.sample(awkwardText, { seed: SEED, numRuns: 500 });
+  const cells = [...texts, "é".repeat(400_000)].map((text) => Buffer.from(text));
+  expect(await spelledBy("starrocks", "binary", cells)).toEqual(cells.map((cell) => `"${cell.toString("base64")}"`));
+});
+
 test("StarRocks and Trino agree on any 32-bit float", async () => {
   const floats = fc.sample(fc.noBias(fc.float({ noNaN: true, noDefaultInfinity: true })), {
     seed: SEED,
@@ -243,10 +249,11 @@ describe("the scanner's short cuts agree with the full rules", () => {
     ["int", rules.int, values.spellInt, matching(/^-?(900719925474099\d|9007199\d{9}|[1-9]\d{0,20})$/)],
     ["float", rules.float, values.spellFloat, matching(/^-?[019]{1,2}(\.0{0,7}[05]{1,5})?([eE][+-]?[012]?\d)?$/)],
     ["decimal", rules.decimal, values.spellDecimal, matching(/^-?[019]{1,3}(\.[05]{1,5})?(E[+-]?\d)?$/)],
+    ["hex", rules.hex, values.spellHex, matching(/^([0-9a-fA-F]{2}){0,9}(0|0g)?$/)],
     ["timestamptz", rules.timestampTz(), values.spellTimestampTz, matching(moments)],
   ])("%s", async (_type, rule, spell, texts) => {
     const property = fc.asyncProperty(texts, fc.boolean(), async (text, bare) => {
-      const cell = bare && /^-?(0|[1-9]\d*)([.eE]|$)/.test(text) ? text : `"${text}"`;
+      const cell = bare && /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/.test(text) ? text : `"${text}"`;
       expect(await outcomeOf(() => scan([rule], `[[${cell}]]`))).toEqual(await outcomeOf(() => `[${spell(text)}]\n`));
     });
     await fc.assert(property, { seed: SEED, numRuns: 1500 });

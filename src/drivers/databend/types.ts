@@ -36,7 +36,7 @@ const SCALARS = byName<Scalar>({
   "float32|float64": { type: "float", rule: rules.float, spell: values.spellFloat },
   decimal: { type: "decimal", rule: rules.decimal, spell: values.spellDecimal },
   string: { ...OTHER, type: "string" },
-  binary: { type: "binary", rule: rules.custom(values.spellHex), spell: values.spellHex },
+  binary: { type: "binary", rule: rules.hex, spell: values.spellHex },
   "date|date16|date32": { type: "date", rule: rules.date(), spell: values.spellDate },
   "timestamp|datetime32|datetime64": { type: "timestamp", rule: rules.timestamp(), spell: values.spellTimestamp },
   "timestamp_tz|timestamptz": { type: "timestamptz", rule: rules.timestampTz(), spell: values.spellTimestampTz },

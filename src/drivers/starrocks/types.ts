@@ -10,8 +10,6 @@ export interface Meta {
 
 type Warn = (message: string) => void;
 
-const utf8 = new TextEncoder();
-
 const SCALARS = byName<Mapping>({
   boolean: { type: "boolean", rule: rules.boolean },
   "tinyint|smallint|int": { type: "int", rule: rules.int },
@@ -20,7 +18,7 @@ const SCALARS = byName<Mapping>({
   double: { type: "float", rule: rules.float },
   "decimal|decimalv2|decimal32|decimal64|decimal128|decimal256": { type: "decimal", rule: rules.decimal },
   "char|varchar|string": { type: "string", rule: rules.string },
-  "binary|varbinary": { type: "binary", rule: rules.custom((text) => values.spellBytes(utf8.encode(text))) },
+  "binary|varbinary": { type: "binary", rule: rules.textBytes },
   date: { type: "date", rule: rules.date() },
   time: { type: "time", rule: rules.string },
   datetime: { type: "timestamp", rule: rules.timestamp() },
