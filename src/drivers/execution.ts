@@ -116,7 +116,10 @@ export class Execution implements Result {
       const { done, value: event } = await this.#events.next();
       // Taken even after a stop: the cancel needs the newest cursor, and the session its newest state.
       if (!done && event.kind === "cursor") this.#cursor = event.cursor;
-      if (!done && event.kind === "session") this.state = event.state;
+      if (!done && event.kind === "session") {
+        this.state = event.state;
+        continue;
+      }
       if (this.error) throw this.error;
       if (done) {
         this.#ending = event;
@@ -192,7 +195,7 @@ export class Execution implements Result {
   }
 }
 
-function timedOut(seconds: number): SluiceError {
+export function timedOut(seconds: number): SluiceError {
   return new SluiceError("timeout", `The statement was stopped at its timeout of ${seconds} s.`);
 }
 

@@ -104,3 +104,10 @@ export function unexpectedReply(what: string): SluiceError {
 export function forgottenQuery(): SluiceError {
   return new SluiceError("interrupted", "The engine no longer knows the query: it restarted, or waited too long.");
 }
+
+/** Marks an error as the engine's verdict on a statement that never ran, so there is nothing to cancel or doubt. */
+export function notStarted(error: SluiceError): SluiceError {
+  return error instanceof Unavailable
+    ? error
+    : new SluiceError(error.code, error.message, { engine: {}, ...error.toProblem() });
+}

@@ -19,7 +19,8 @@
  * Built in: `SELECT 1 [AS name]`, `SELECT * FROM numbers_<N> [LIMIT n]` (n, label), `SELECT * FROM endless`,
  * `SELECT * FROM slow` (never a row), and on Trino and Databend `INSERT INTO log VALUES (...)`.
  *
- * Observation: `requests`; `executions`, one per statement that started (StarRocks' KILL is not one); `running()`;
+ * Observation: `requests`; `executions`, one per statement that started (StarRocks' KILL and SHOW GLOBAL
+ * VARIABLES are not); `running()`;
  * `violations`, requests that a correct client would not send. Trino and Databend add `openTransactions()`;
  * Databend also `unreleased()`, `temporaryTables()` and `staged`.
  *

@@ -53,7 +53,7 @@ test("a server before 3.3.6 has no query ids", async () => {
   const { engine, run } = await start({ legacy: true });
   expect((await run("SELECT 1", { custom_query_id: "a" })).status).toBe(500);
   expect((await run("KILL QUERY 'a'")).status).toBe(500);
-  expect(engine.violations).toHaveLength(2);
+  expect(engine.violations).toHaveLength(1);
 });
 
 test.each([

@@ -5,7 +5,9 @@ import type * as seam from "../driver.ts";
 import { defaultsOf } from "../driver.ts";
 import { readRefusal } from "../failures.ts";
 import { Transport } from "../transport.ts";
-import { type Cursor, Query, queryPath, type Server, sendHeartbeat } from "./query.ts";
+import { type Cursor, queryPath } from "./cursor.ts";
+import { keepSession } from "./heartbeat.ts";
+import { Query, type Server } from "./query.ts";
 import { nativeOf, PINNED_SETTINGS } from "./session.ts";
 import { checkUploaded, databendOptions, uploadCall } from "./stages.ts";
 import { typeOf } from "./types.ts";
@@ -19,7 +21,7 @@ export class DatabendDriver implements seam.Driver<Cursor> {
     schemas: true,
     settings: true,
     safeSettings: ["timezone", "max_threads", "geometry_output_format", "enable_query_result_cache"],
-    reservedSettings: [...Object.keys(PINNED_SETTINGS), "http_json_result_mode"],
+    reservedSettings: Object.keys(PINNED_SETTINGS),
   };
   readonly defaults: seam.SessionState;
   readonly secrets: string[];
@@ -40,14 +42,9 @@ export class DatabendDriver implements seam.Driver<Cursor> {
     return new Query(this.#server, invocation, control, resume).run();
   }
 
-  /** Kill stops the query and final frees it. In 2022 one request did both. */
-  async cancel({ route: { node, headers }, id }: Cursor, signal: AbortSignal): Promise<boolean> {
-    const call = (action: string): Promise<boolean> =>
-      this.#server.transport.notify(node, `${queryPath(id)}/${action}`, { headers }, { signal });
-    if (this.#server.nodes2022.has(node)) return call("kill?delete=true");
-    const known = await call("kill");
-    if (known) await call("final");
-    return known;
+  /** Kill also frees the query, in 2022 only with `delete`. Final would not do: in 2023 it leaves a query running. */
+  cancel({ route: { node, headers }, id }: Cursor, signal: AbortSignal): Promise<boolean> {
+    return this.#server.transport.notify(node, `${queryPath(id)}/kill?delete=true`, { headers }, { signal });
   }
 
   checkOptions(input: unknown): seam.CheckedOptions {
@@ -59,7 +56,7 @@ export class DatabendDriver implements seam.Driver<Cursor> {
   /** Only heartbeats exist for client sessions. A session kept by an old server needs a statement instead. */
   async keepAlive(state: seam.SessionState, signal: AbortSignal): Promise<boolean> {
     const { route, serverId } = nativeOf(state);
-    return route !== undefined && !serverId && sendHeartbeat(this.#server.transport, route, {}, signal);
+    return route !== undefined && !serverId && keepSession(this.#server.transport, route, signal);
   }
 
   async closeSession(state: seam.SessionState, signal: AbortSignal): Promise<void> {

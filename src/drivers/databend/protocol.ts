@@ -1,8 +1,7 @@
 // The shapes that Databend's three protocol generations have in common, and how to tell them apart.
-import { type ErrorCode, SluiceError } from "../../errors.ts";
 import type { Stats } from "../../rows/result.ts";
-import { explain, forgottenQuery, type Refusal } from "../failures.ts";
-import type { Habits, Schema } from "./types.ts";
+import type { Ending } from "../driver.ts";
+import type { CellStyle, Schema } from "./types.ts";
 
 export interface EchoedSession {
   catalog?: string | null | undefined;
@@ -21,7 +20,7 @@ interface Progress {
   read_bytes?: number;
 }
 
-interface QueryError {
+export interface QueryError {
   code: number | string;
   message: string;
   detail?: string | null;
@@ -37,35 +36,37 @@ export interface Page {
   error: QueryError | null;
   warnings: string[] | null;
   stats: { scan_progress?: Progress | null; write_progress?: Progress | null; running_time_ms?: number } | null;
-  affect: unknown;
+  affect: Affect | null;
   next_uri: string | null;
   final_uri: string | null;
   result_timeout_secs: number | null;
 }
 
-const CODES: Record<string, ErrorCode> = {
-  1001: "engine_error", // internal
-  1043: "cancelled",
-  1104: "engine_error", // a panic
-  1122: "timeout",
-};
-
-export function is2022({ schema }: Partial<Page>): boolean {
-  return Boolean(schema) && !Array.isArray(schema);
+/** What a statement did to the session. The earliest servers to send it name one setting, and later ones several. */
+export interface Affect {
+  type: string;
+  name?: string;
+  key?: string;
+  value?: string;
+  keys?: string[];
+  values?: string[];
 }
 
-export function habitsOf(page: Partial<Page>, headers: Headers, warn: Habits["warn"]): Habits {
-  const [, major, minor, patch] = /(\d+)\.(\d+)\.(\d+)/.exec(headers.get("X-DATABEND-VERSION") ?? "") ?? [];
-  const version = major ? Number(major) * 1e8 + Number(minor) * 1e5 + Number(patch) : undefined;
-  const since = (patch12: number, guess: boolean): boolean => (version ? version >= 1e8 + 2e5 + patch12 : guess);
-  return {
-    nullAsText: !since(583, page.session?.settings?.format_null_as_str === "0" && Boolean(page.node_id)),
-    quoting: since(188, Boolean(page.node_id)) ? "doubled" : "backslash",
-    warn,
-  };
+/** `Succeeded` may still have pages, while a query whose rows have ended may still fail. */
+export function isOver({ state, error, next_uri, final_uri }: Partial<Page>): boolean {
+  if (error) return true;
+  return state !== "Starting" && state !== "Running" && (!next_uri || next_uri === final_uri);
 }
 
-export function statsOf({ id, state, stats }: Partial<Page>): Stats {
+/** Servers name their version from 1.2.641. Before that, only the features of their first reply tell them apart. */
+export function styleOf(page: Partial<Page>, headers: Headers): CellStyle {
+  if (headers.has("X-DATABEND-VERSION")) return { nullAsText: false, quoting: "doubled" };
+  // Those that name their node (1.2.202) echo only the settings they know, and older ones whatever was sent.
+  if (!page.node_id) return { nullAsText: true, quoting: "backslash" };
+  return { nullAsText: page.session?.settings?.format_null_as_str !== "0", quoting: "doubled" };
+}
+
+export function statsOf({ state, stats }: Partial<Page>, id: string): Stats {
   const scan = stats?.scan_progress;
   return {
     state,
@@ -78,24 +79,12 @@ export function statsOf({ id, state, stats }: Partial<Page>): Stats {
   };
 }
 
-export function queryFailure({ code, message, detail }: QueryError): SluiceError {
-  const [, line, column] = /--> SQL:(\d+):(\d+)/.exec(message) ?? [];
-  const isStorageFault = Number(code) >= 3000 && Number(code) < 4000;
-  return new SluiceError(
-    CODES[String(code)] ?? (isStorageFault ? "engine_error" : "sql_error"),
-    [message.trim(), detail].filter(Boolean).join("\n"),
-    { engine: { code: String(code), line: Number(line) || undefined, column: Number(column) || undefined } },
-  );
+export function changesRows(verb: string): boolean {
+  return /^(INSERT|REPLACE|COPY|UPDATE|DELETE|MERGE)$/.test(verb);
 }
 
-/** For a reply that is not a 200. `polling` says that it was for a page of a query already sent. */
-export function httpFailure(refusal: Refusal, polling: boolean): SluiceError {
-  const { code, message = refusal.text } = (refusal.json?.error ?? {}) as Partial<QueryError>;
-  if (String(code) === "5110" || String(code) === "5111") {
-    return new SluiceError("interrupted", "Databend has dropped this session. Open a new one.", { retryable: false });
-  }
-  if (polling && (refusal.status === 400 || refusal.status === 404)) {
-    return /cancel|kill/i.test(message) ? queryFailure({ code: 1043, message }) : forgottenQuery();
-  }
-  return explain({ ...refusal, text: message });
+/** `changed` is the server's own count. Rows written stand in for it only where no unchanged row is written again. */
+export function endingOf({ affect, stats }: Partial<Page>, verb: string, changed: number | undefined): Ending {
+  const updateCount = changed ?? (/^(INSERT|REPLACE|COPY)$/.test(verb) ? stats?.write_progress?.rows : undefined);
+  return { ...(updateCount !== undefined && { updateCount }), ...(affect && { affect }) };
 }

@@ -1,39 +1,36 @@
 import { SluiceError } from "../../errors.ts";
 import { decodeBatch } from "../../rows/batch.ts";
+import { sleep } from "../../time.ts";
 import type { Control, DriverEvent, Ending, Invocation, Resume, SessionState } from "../driver.ts";
-import { readRefusal, Unavailable, unexpectedReply } from "../failures.ts";
+import { type Refusal, readRefusal, Unavailable, unexpectedReply } from "../failures.ts";
 import { Pages, startHeartbeat } from "../pages.ts";
 import { discard, isPassing, type Transport } from "../transport.ts";
-import { habitsOf, httpFailure, is2022, type Page, queryFailure, statsOf } from "./protocol.ts";
+import { type Cursor, pagePath, queryPath } from "./cursor.ts";
+import { pollFailure, queryFailure, submitFailure } from "./errors.ts";
+import { keepQuery } from "./heartbeat.ts";
+import { changesRows, endingOf, isOver, type Page, statsOf, styleOf } from "./protocol.ts";
 import * as sessions from "./session.ts";
 import { attachmentFields } from "./stages.ts";
 import { describeSchema } from "./types.ts";
-
-export interface Cursor {
-  route: sessions.Route;
-  id: string;
-  /** The page to fetch next. */
-  path: string;
-  /** Whether the POST's reply was seen, and with it any change to the session. */
-  answered: boolean;
-  /** Rows that a write has changed, once a page has said so. */
-  changed?: number | undefined;
-}
 
 /** What one source's queries share. */
 export interface Server {
   transport: Transport;
   heartbeat: number | undefined;
-  /** The URLs known to speak the 2022 protocol. */
+  /** The URLs that have refused anything but the 2022 protocol. */
   nodes2022: Set<string>;
 }
 
 type Event = DriverEvent<Cursor>;
+type Reading = AsyncGenerator<Event, Partial<Page>>;
 
 /** Short polls keep progress fresh, and a cancel close behind the POST. */
 const PAGINATION = { wait_time_secs: 1 };
+const POLL_PATIENCE_MS = 30_000;
+const RELEASE_PATIENCE_MS = 3000;
+/** Unlike a page, the stats URI answers at once. */
+const STATS_PAUSE_MS = 200;
 const DEFAULT_RESULT_TIMEOUT = 60;
-const COUNTED_VERBS = /^(INSERT|REPLACE|COPY|UPDATE|DELETE|MERGE)/;
 
 /** One statement on Databend, from its POST to its last page. */
 export class Query {
@@ -43,9 +40,11 @@ export class Query {
   readonly #pages: Pages<Page, Cursor>;
   #cursor: Cursor | undefined;
   #state: SessionState;
-  /** The page that the server can still replay. */
   #lastPath = "";
   #reportsCounts = false;
+  /** A change to the session is sent once, so it may have been in a reply that was lost. */
+  #sessionInDoubt: boolean;
+  #stopHeartbeat = (): void => {};
 
   constructor(server: Server, invocation: Invocation, control: Control, resume?: Resume<Cursor>) {
     this.#server = server;
@@ -53,11 +52,14 @@ export class Query {
     this.#control = control;
     this.#cursor = resume?.cursor;
     this.#state = invocation.state;
+    this.#sessionInDoubt = resume !== undefined;
     this.#pages = new Pages(
       {
-        describe: (page, headers) =>
-          page.schema ? describeSchema(page.schema, habitsOf(page, headers, control.warn)) : undefined,
         opened: (page, headers) => this.#opened(page, headers),
+        describe: (page) => {
+          const { style, schema = page.schema } = this.#at;
+          return schema && style ? describeSchema(schema, { ...style, warn: control.warn }) : undefined;
+        },
       },
       control,
       resume?.skip,
@@ -69,131 +71,148 @@ export class Query {
   }
 
   async *run(): AsyncGenerator<Event, Ending> {
-    let stopHeartbeat = this.#startHeartbeat(DEFAULT_RESULT_TIMEOUT);
+    let end = this.#cursor?.end;
     try {
-      const pinned = sessions.isPinned(this.#state) ? sessions.nativeOf(this.#state).route?.node : undefined;
-      let page = yield* this.#cursor
-        ? this.#poll()
-        : this.#server.transport.submit(this.#control, (node) => this.#submit(node), pinned);
-      if (page.result_timeout_secs && page.result_timeout_secs !== DEFAULT_RESULT_TIMEOUT) {
-        stopHeartbeat();
-        stopHeartbeat = this.#startHeartbeat(page.result_timeout_secs);
-      }
-      const ending: Ending = {};
-      for (; ; page = yield* this.#poll()) {
-        if (!page.state) throw unexpectedReply("is not a Databend result");
-        for (const warning of page.warnings ?? []) this.#control.warn(warning);
-        if (page.stats) yield { kind: "stats", stats: statsOf(page) };
-        if (page.affect) ending.affect = page.affect;
-        if (COUNTED_VERBS.test(this.#invocation.verb)) {
-          ending.updateCount = this.#at.changed ?? (statsOf(page).rowsWritten || ending.updateCount) ?? 0;
-        }
-        if (page.error || !page.next_uri || (page.next_uri === page.final_uri && page.state === "Succeeded")) {
-          await this.#release(page);
-          if (page.error) throw queryFailure(page.error);
-          if (page.state !== "Succeeded") throw unexpectedReply(`ends in the state ${page.state}`);
-          return ending;
-        }
-        this.#cursor = { ...this.#at, path: this.#server.transport.pathOf(this.#at.route.node, page.next_uri) };
-        yield { kind: "cursor", cursor: this.#at };
-      }
+      this.#startHeartbeat(DEFAULT_RESULT_TIMEOUT);
+      end ??= yield* this.#readToEnd();
     } finally {
-      stopHeartbeat();
+      this.#stopHeartbeat();
     }
+    await this.#release();
+    if ("problem" in end) throw SluiceError.from(end.problem);
+    return end.ending;
+  }
+
+  async *#readToEnd(): AsyncGenerator<Event, NonNullable<Cursor["end"]>> {
+    let page = yield* this.#cursor ? this.#poll() : this.#start();
+    if (page.result_timeout_secs) this.#startHeartbeat(page.result_timeout_secs);
+    for (; ; page = yield* this.#poll()) {
+      if (!page.state) throw unexpectedReply("is not a Databend result");
+      for (const warning of page.warnings ?? []) this.#control.warn(warning);
+      yield { kind: "stats", stats: statsOf(page, this.#at.id) };
+      if (isOver(page)) break;
+      // Rows can end before the query does. Only its stats are then left to watch.
+      yield this.#moveTo({ path: this.#pathOf(page.next_uri ?? queryPath(this.#at.id)) });
+    }
+    const affected = this.#invocation.inSession && sessions.affectedState(this.#state, page);
+    if (affected) yield { kind: "session", state: affected };
+    const failure = this.#failureOf(page);
+    const end = failure
+      ? { problem: failure.toProblem() }
+      : { ending: endingOf(page, this.#invocation.verb, this.#at.changed) };
+    yield this.#moveTo({ end, path: page.final_uri ? this.#pathOf(page.final_uri) : "" });
+    return end;
   }
 
   /** The SQL is never sent twice. If the reply is lost, its rows are fetched again as page 0 of the id we chose. */
-  async *#submit(node: string): AsyncGenerator<Event, Partial<Page>> {
-    const id = crypto.randomUUID();
-    this.#cursor = { route: sessions.routeFor(node, this.#invocation), id, path: firstPage(id), answered: false };
-    yield { kind: "cursor", cursor: this.#at };
+  async *#start(): Reading {
+    const pinned = sessions.isPinned(this.#state) ? sessions.nativeOf(this.#state).route?.node : undefined;
     try {
-      return yield* this.#counting(this.#pages.read(() => this.#post(), 0));
+      return yield* this.#server.transport.submit(this.#control, (node) => this.#submit(node), pinned);
     } catch (lost) {
       if (!isPassing(lost) || (lost instanceof Unavailable && lost.refused)) throw lost;
+      this.#sessionInDoubt = true;
       try {
-        return yield* this.#poll(this.#at.answered ? undefined : 2);
+        return yield* this.#poll(this.#at.style ? undefined : 2);
       } catch (error) {
         // Not finding the query proves nothing: an old server chose another id, and a cluster has other nodes.
-        throw this.#at.answered ? error : lost;
+        throw this.#at.style ? error : lost;
       }
     }
   }
 
+  async *#submit(node: string): Reading {
+    const id = crypto.randomUUID();
+    this.#cursor = { route: sessions.routeFor(node, this.#invocation), id, path: pagePath(id, 0) };
+    yield { kind: "cursor", cursor: this.#at };
+    return yield* this.#counting(this.#pages.read(() => this.#post(), 0));
+  }
+
   async #post(): Promise<Response> {
+    const { transport, nodes2022 } = this.#server;
     const { route, id } = this.#at;
     const invocation = this.#invocation;
-    const as2022 = this.#server.nodes2022.has(route.node);
+    const as2022 = nodes2022.has(route.node);
     const fields = as2022
       ? sessions.sessionFields2022(invocation)
       : { ...sessions.sessionFields(invocation), ...attachmentFields(invocation.options) };
     const body = JSON.stringify({ sql: invocation.bound.sql, pagination: PAGINATION, ...fields });
     const headers = { ...route.headers, "Content-Type": "application/json", "X-DATABEND-QUERY-ID": id };
-    this.#lastPath = this.#at.path;
-    const response = await this.#server.transport.send(
-      route.node,
-      "/v1/query",
-      { method: "POST", headers, body },
-      this.#control,
-    );
+    const response = await transport.send(route.node, "/v1/query", { method: "POST", headers, body }, this.#control);
     if (response.status === 200) return response;
     const refusal = await readRefusal(response);
     const rejectedFields = refusal.status === 400 && /unknown field|did not match any variant/.test(refusal.text);
-    if (as2022 || !rejectedFields) throw httpFailure(refusal, false);
-    this.#server.nodes2022.add(route.node);
+    if (as2022 || !rejectedFields) throw submitFailure(refusal);
+    nodes2022.add(route.node);
     return this.#post();
   }
 
-  #poll(retries = this.#server.transport.retries): AsyncGenerator<Event, Partial<Page>> {
-    const { inSession, kind } = this.#invocation;
-    // A page fetched again leaves the session out, so a change that its first reply carried would go unnoticed.
-    const mayChangeSession = inSession && kind !== "read";
-    let unseenReply = !this.#at.answered;
+  #poll(retries = this.#server.transport.retries): Reading {
+    let tries = 0;
     const request = async (): Promise<Response> => {
-      if (unseenReply && mayChangeSession) {
-        throw new SluiceError("interrupted", "Databend's reply was lost, and with it any change to the session.");
-      }
-      const { route, path } = this.#at;
-      unseenReply = true;
+      const { id, path } = this.#at;
+      if (tries++) this.#sessionInDoubt = true;
+      if (path === queryPath(id) && path === this.#lastPath) await sleep(STATS_PAUSE_MS, this.#control.signal);
       this.#lastPath = path;
-      const response = await this.#server.transport.send(route.node, path, { headers: route.headers }, this.#control);
-      if (response.status !== 200) throw httpFailure(await readRefusal(response), true);
-      return response;
+      const response = await this.#get(path);
+      if (response.status === 200) return response;
+      const refusal = await readRefusal(response);
+      if (!(await this.#isPastLastRow(refusal))) throw pollFailure(refusal);
+      this.#cursor = { ...this.#at, path: queryPath(id) };
+      return request();
     };
     return this.#counting(this.#pages.read(request, retries));
+  }
+
+  /** Old servers refuse to repeat an empty last page. That the page before is still their latest shows it was empty. */
+  async #isPastLastRow({ status, text }: Refusal): Promise<boolean> {
+    const [, number] = (status === 404 && /wrong page number (\d+)/.exec(text)) || [];
+    if (number === undefined || this.#at.path !== pagePath(this.#at.id, Number(number))) return false;
+    if (number === "0") return this.#invocation.kind !== "read";
+    const before = await this.#get(pagePath(this.#at.id, Number(number) - 1));
+    await discard(before);
+    return before.status === 200;
+  }
+
+  #get(path: string, patience = POLL_PATIENCE_MS): Promise<Response> {
+    const { node, headers } = this.#at.route;
+    return this.#server.transport.send(node, path, { headers, patience }, this.#control);
   }
 
   /** What precedes a page's rows is taken at once, since a page fetched again may lack it. */
   #opened(page: Partial<Page>, headers: Headers): Event[] {
     const events: Event[] = [];
-    const { id, answered } = this.#at;
     const route = sessions.updatedRoute(this.#at.route, page, headers);
-    if (is2022(page)) this.#server.nodes2022.add(route.node);
-    this.#cursor = { ...this.#at, route, answered: true };
+    this.#cursor = { ...this.#at, route };
+    if (page.session) this.#sessionInDoubt = false;
     if (this.#invocation.inSession) {
       this.#state = sessions.updatedState(this.#state, page, route);
       events.push({ kind: "session", state: this.#state });
     }
-    if (!answered) {
-      // Old servers choose their own id.
-      if (page.id && page.id !== id) this.#cursor = { ...this.#at, id: page.id, path: firstPage(page.id) };
-      events.push({ kind: "cursor", cursor: this.#at });
-    }
-    return events;
+    if (this.#at.style) return events;
+    // Old servers choose their own id.
+    const id = page.id || this.#at.id;
+    this.#lastPath = pagePath(id, 0);
+    const schema = Array.isArray(page.schema) ? undefined : (page.schema ?? undefined);
+    // A server that once spoke only the 2022 protocol may have been upgraded.
+    if (Array.isArray(page.schema)) this.#server.nodes2022.delete(route.node);
+    return [...events, this.#moveTo({ id, path: this.#lastPath, style: styleOf(page, headers), schema })];
   }
 
   /** Newer servers report a write's counts as its result: one row of "number of rows …" columns. */
-  async *#counting(events: AsyncGenerator<Event, Partial<Page>>): AsyncGenerator<Event, Partial<Page>> {
+  async *#counting(events: Reading): Reading {
     if (this.#invocation.kind === "read") return yield* events;
     try {
       for (;;) {
         const { done, value } = await events.next();
         if (done) return value;
-        if (value.kind === "columns")
-          this.#reportsCounts = value.columns.every(({ name }) => /^number of rows/.test(name));
+        if (value.kind === "columns") {
+          this.#reportsCounts = value.columns.every(({ name }) => name.startsWith("number of rows"));
+        }
         if (value.kind === "rows" && this.#reportsCounts) {
+          // The cursor precedes the row, because a resumed query skips a row that it has delivered.
           const counts = decodeBatch(value.batch).flat();
-          this.#cursor = { ...this.#at, changed: counts.reduce<number>((sum, count) => sum + Number(count), 0) };
+          yield this.#moveTo({ changed: counts.reduce<number>((sum, count) => sum + Number(count), 0) });
         }
         yield value;
       }
@@ -202,42 +221,37 @@ export class Query {
     }
   }
 
-  /** The result is whole by now, so a failure to free it costs only the server's own timeout. */
-  async #release({ final_uri }: Partial<Page>): Promise<void> {
-    if (!final_uri) return;
-    const { transport } = this.#server;
-    const { node, headers } = this.#at.route;
-    await transport.notify(node, transport.pathOf(node, final_uri), { headers }, this.#control).catch(() => {});
+  #failureOf({ error, state }: Partial<Page>): SluiceError | undefined {
+    if (error) return queryFailure(error);
+    if (state !== "Succeeded") return unexpectedReply(`ends in the state ${state}`);
+    const { inSession, kind, verb } = this.#invocation;
+    const echoesOnce = sessions.STICKY_NODE in this.#at.route.headers;
+    if (!inSession || !echoesOnce || !this.#sessionInDoubt || kind === "read" || changesRows(verb)) return undefined;
+    const detail = "One of Databend's replies was lost, and with it any change to the session.";
+    if (kind === "session" || verb === "SET" || verb === "USE") return new SluiceError("interrupted", detail);
+    this.#control.warn(detail);
+    return undefined;
   }
 
-  #startHeartbeat(resultTimeout: number): () => void {
-    return startHeartbeat(this.#server.heartbeat ?? resultTimeout / 2, this.#control, async (signal) => {
-      if (!this.#cursor?.answered) return;
-      const { transport } = this.#server;
-      const { route, id } = this.#at;
-      const nodeId = route.headers[sessions.STICKY_NODE];
-      if (nodeId && (await sendHeartbeat(transport, route, { [nodeId]: [id] }, signal))) return;
-      // Before heartbeats, asking for the last page again was the only sign of life.
-      await discard(await transport.send(route.node, this.#lastPath, { headers: route.headers }, { signal }));
+  /** The result is whole by now, so a failure to free it costs only the server's own timeout. */
+  async #release(): Promise<void> {
+    if (this.#at.path) await this.#get(this.#at.path, RELEASE_PATIENCE_MS).then(readRefusal, () => {});
+  }
+
+  #moveTo(changes: Partial<Cursor>): Event {
+    this.#cursor = { ...this.#at, ...changes };
+    return { kind: "cursor", cursor: this.#cursor };
+  }
+
+  #pathOf(link: string): string {
+    return this.#server.transport.pathOf(this.#at.route.node, link);
+  }
+
+  #startHeartbeat(resultTimeout: number): void {
+    const { transport, heartbeat = resultTimeout / 2 } = this.#server;
+    this.#stopHeartbeat();
+    this.#stopHeartbeat = startHeartbeat(heartbeat, this.#control, async (signal) => {
+      if (this.#cursor?.style) await keepQuery(transport, this.#cursor, this.#lastPath, signal);
     });
   }
-}
-
-export function sendHeartbeat(
-  transport: Transport,
-  { node, headers }: sessions.Route,
-  queries: Record<string, string[]>,
-  signal: AbortSignal,
-): Promise<boolean> {
-  const body = JSON.stringify({ node_to_queries: queries });
-  const call = { method: "POST", headers: { ...headers, "Content-Type": "application/json" }, body };
-  return transport.notify(node, "/v1/session/heartbeat", call, { signal });
-}
-
-export function queryPath(id: string): string {
-  return `/v1/query/${encodeURIComponent(id)}`;
-}
-
-function firstPage(id: string): string {
-  return `${queryPath(id)}/page/0`;
 }

@@ -1,7 +1,8 @@
 // Databend's session is an object that the client echoes, plus whatever ties it to one server.
 import { SluiceError } from "../../errors.ts";
 import type { Invocation, SessionState } from "../driver.ts";
-import { type EchoedSession, is2022, type Page } from "./protocol.ts";
+import { notStarted } from "../failures.ts";
+import type { EchoedSession, Page } from "./protocol.ts";
 
 /** What requests about one query or session must carry. */
 export interface Route {
@@ -25,7 +26,11 @@ const CLIENT_SESSION = "X-DATABEND-SESSION";
 const SERVER_SESSION_SECONDS = 300;
 
 /** The row reader depends on these. Servers that lack one skip it. */
-export const PINNED_SETTINGS = { format_null_as_str: "0", binary_output_format: "hex" };
+export const PINNED_SETTINGS = {
+  format_null_as_str: "0",
+  binary_output_format: "hex",
+  http_json_result_mode: "display",
+};
 
 export function nativeOf(state: SessionState): DatabendSession {
   return (state.native as DatabendSession | undefined) ?? {};
@@ -62,12 +67,13 @@ export function updatedRoute({ node, headers }: Route, page: Partial<Page>, repl
 }
 
 export function sessionFields({ state, inSession }: Invocation): object {
-  const { echo, serverId } = nativeOf(state);
+  const { echo, serverId, route } = nativeOf(state);
   return {
     session_id: serverId,
     session: {
-      ...(inSession && (!echo || serverId) && { keep_server_session_secs: SERVER_SESSION_SECONDS }),
       ...echo,
+      // Asked of a server whose echo is enough, this would leave one session behind for each statement.
+      keep_server_session_secs: inSession && !route?.headers[STICKY_NODE] ? SERVER_SESSION_SECONDS : undefined,
       catalog: state.catalog,
       database: state.schema,
       settings: { ...state.settings, ...PINNED_SETTINGS },
@@ -79,10 +85,8 @@ export function sessionFields({ state, inSession }: Invocation): object {
 export function sessionFields2022({ state, inSession, options }: Invocation): object {
   const { serverId } = nativeOf(state);
   if (Object.keys(state.settings).length || options || (state.catalog ?? "default") !== "default") {
-    throw new SluiceError(
-      "unsupported",
-      "This Databend is too old for settings, catalogs and options. Leave them out.",
-    );
+    const detail = "This Databend is too old for settings, catalogs and options. Leave them out.";
+    throw notStarted(new SluiceError("unsupported", detail));
   }
   if (serverId) return { session: { id: serverId } };
   return { session: { database: state.schema, max_idle_time: inSession ? SERVER_SESSION_SECONDS : undefined } };
@@ -91,9 +95,8 @@ export function sessionFields2022({ state, inSession, options }: Invocation): ob
 export function updatedState(state: SessionState, page: Partial<Page>, route: Route): SessionState {
   const before = nativeOf(state);
   const echo = page.session ?? before.echo ?? {};
-  // Servers that name their node keep no sessions, though they still send an id.
-  const keptByServer = is2022(page) || !route.headers[STICKY_NODE];
-  const serverId = keptByServer ? page.session_id || before.serverId : undefined;
+  // Servers that name their node echo the whole session, though they still send an id.
+  const serverId = route.headers[STICKY_NODE] ? undefined : page.session_id || before.serverId;
   const settings = Object.entries(page.session?.settings ?? state.settings);
   return {
     catalog: page.session?.catalog ?? state.catalog,
@@ -103,4 +106,13 @@ export function updatedState(state: SessionState, page: Partial<Page>, route: Ro
     keepAlive: Boolean(echo.need_keep_alive || serverId),
     native: { echo, serverId, route } satisfies DatabendSession,
   };
+}
+
+/** In 2023 a query may end at its stats URI, which echoes no session. The change must then be read from `affect`. */
+export function affectedState(state: SessionState, { affect, session }: Partial<Page>): SessionState | undefined {
+  if (!affect || session || !nativeOf(state).serverId) return undefined;
+  if (affect.type === "UseDB") return { ...state, schema: affect.name };
+  const { key, value, keys = key ? [key] : [], values = [value] } = affect;
+  const changed = keys.map((name, index) => [name, values[index]]);
+  return { ...state, settings: { ...state.settings, ...Object.fromEntries(changed) } };
 }

@@ -3,7 +3,7 @@ import { SluiceError } from "../../errors.ts";
 import type { Upload } from "../driver.ts";
 import { type Refusal, unexpectedReply } from "../failures.ts";
 import type { Call } from "../transport.ts";
-import { httpFailure } from "./protocol.ts";
+import { submitFailure } from "./errors.ts";
 
 const textMap = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String));
 
@@ -64,7 +64,7 @@ export function checkUploaded(reply: Refusal, { stage }: Upload): void {
   if (reply.status === 500 && /unknown ?stage|stage .* (not|n't) exist/i.test(reply.text)) {
     throw new SluiceError("not_found", `There is no stage named ${stage}. Make one with CREATE STAGE.`);
   }
-  if (reply.status !== 200) throw httpFailure(reply, false);
+  if (reply.status !== 200) throw submitFailure(reply);
   // A body that Databend cannot parse ends the upload with a 200 and no files.
   const { state, files } = reply.json ?? {};
   if (state !== "SUCCESS" || !Array.isArray(files) || files.length !== 1) throw unexpectedReply("lists no stored file");

@@ -1,29 +1,37 @@
 import { type ErrorCode, SluiceError } from "../../errors.ts";
-import { explain, type Refusal, Unavailable } from "../failures.ts";
+import { explain, notStarted, type Refusal, Unavailable } from "../failures.ts";
 
 /** StarRocks answers 500 with one code for nearly everything, so only the text tells causes apart. */
 const CAUSES: [RegExp, ErrorCode][] = [
-  [/^Getting (syntax|analyzing) error/, "sql_error"],
+  [/^(Getting (syntax|analyzing) error|Access denied|Unknown |Incorrect argument)/, "sql_error"],
   [/http query (only support|does not support)/, "unsupported"],
   [/(exceeded|reached) .*(time ?limit|timeout)|timed? ?out/i, "timeout"],
-  [
-    /reach(ed)? .*limit of connections|connection limit|backend (node )?not found|no alive|not alive/i,
-    "engine_unavailable",
-  ],
+  [/backend (node )?not found|no alive|not alive/i, "engine_unavailable"],
   [/\b(killed|cancell?ed)\b/i, "cancelled"],
-  [/memory|internal error|NullPointer|rpc failed/i, "engine_error"],
+  [/^malformed json|memory|internal error|NullPointer|rpc failed/i, "engine_error"],
 ];
 
 export function failureOf(refusal: Refusal): SluiceError {
   const message = refusal.json?.msg ?? refusal.json?.message;
-  if (typeof message !== "string" || refusal.status === 401 || refusal.status === 501) return explain(refusal);
+  if ([401, 413, 501].includes(refusal.status)) return notStarted(explain(refusal));
+  if (typeof message !== "string") return explain(refusal);
   if (refusal.status === 503) return new Unavailable(`StarRocks cannot serve now: ${message}`, { refused: true });
+  if (/^Reach .*(connection limit|limit of connections)/.test(message)) {
+    // Its own text would name the node and the user.
+    return new Unavailable("StarRocks has reached its limit of connections. Try again shortly.", { refused: true });
+  }
   if (refusal.status === 403) {
     const detail = "The catalog or schema does not exist, or the source's user may not use it.";
-    return new SluiceError("sql_error", detail, { engine: {} });
+    return notStarted(new SluiceError("sql_error", detail));
   }
   const [, line, column] = /line (\d+), column (\d+)/.exec(message) ?? [];
   // StarRocks counts columns from 0.
   const engine = line ? { line: Number(line), column: Number(column) + 1 } : {};
   return new SluiceError(CAUSES.find(([pattern]) => pattern.test(message))?.[1] ?? "sql_error", message, { engine });
+}
+
+/** For an error in a statement that was sent with a line of ours before it. */
+export function oneLineUp({ code, message, engine }: SluiceError): SluiceError {
+  const detail = message.replace(/(?<=line )\d+(?=, column \d)/g, (line) => String(Number(line) - 1));
+  return new SluiceError(code, detail, { engine: { ...engine, line: engine?.line && engine.line - 1 } });
 }

@@ -4,9 +4,9 @@ import type { ColumnType } from "../../rows/columns.ts";
 import { starrocks } from "../../sql/index.ts";
 import type * as seam from "../driver.ts";
 import { defaultsOf } from "../driver.ts";
-import { readRefusal, Unavailable } from "../failures.ts";
+import { notStarted, readRefusal, Unavailable } from "../failures.ts";
 import { type Caller, discard, isPassing, openReply, Transport } from "../transport.ts";
-import { failureOf } from "./errors.ts";
+import { failureOf, oneLineUp } from "./errors.ts";
 import { readReply } from "./reply.ts";
 import { typeOf } from "./types.ts";
 
@@ -105,8 +105,9 @@ export class StarRocksDriver implements seam.Driver<Cursor> {
     try {
       response = await this.#post(node, state, bound.sql, variables, control);
     } catch (error) {
+      // A hang-up arrives as a failed fetch or, through a proxy, as its 502 or 520.
       const dropped =
-        error instanceof Unavailable && error.cause !== undefined && /^(SELECT|WITH)/.test(invocation.verb);
+        error instanceof Unavailable && !error.refused && /^(SELECT|VALUES|EXPLAIN)$/.test(invocation.verb);
       throw (dropped && (await this.#diagnose(node, invocation, variables, control))) || error;
     }
     yield { kind: "stats", stats: { engineQueryId: response.headers.get("X-StarRocks-Query-Id") ?? undefined } };
@@ -114,24 +115,23 @@ export class StarRocksDriver implements seam.Driver<Cursor> {
   }
 
   /**
-   * On a reused connection, StarRocks hangs up on a SELECT that it cannot plan and says nothing. EXPLAIN finds
+   * On a reused connection, StarRocks hangs up on a query that it cannot plan and says nothing. EXPLAIN finds
    * the error without running anything.
    */
   async #diagnose(
     node: string,
-    { state, bound }: seam.Invocation,
+    { state, bound, verb }: seam.Invocation,
     variables: Variables,
     control: seam.Control,
   ): Promise<SluiceError | undefined> {
+    const sql = verb === "EXPLAIN" ? bound.sql : `EXPLAIN\n${bound.sql}`;
     for (let tries = 0; tries < DIAGNOSIS_TRIES; tries++) {
       try {
-        const sql = `EXPLAIN\n${bound.sql}`;
         await discard(await this.#post(node, state, sql, { ...variables, ...this.#housekeeping() }, control));
         return undefined;
       } catch (error) {
-        if (!(error instanceof SluiceError && error.code === "sql_error")) continue;
-        const { line, column } = error.engine ?? {};
-        return new SluiceError("sql_error", error.message, { engine: { line: line && line - 1, column } });
+        if (error instanceof SluiceError && error.code === "sql_error")
+          return sql === bound.sql ? error : oneLineUp(error);
       }
     }
     return undefined;
@@ -201,7 +201,7 @@ export class StarRocksDriver implements seam.Driver<Cursor> {
 
 function pathSegment(name: string): string {
   if (/^\.\.?$/.test(name) || !name.isWellFormed()) {
-    throw new SluiceError("invalid_request", `${JSON.stringify(name)} cannot name a catalog or schema.`);
+    throw notStarted(new SluiceError("invalid_request", `${JSON.stringify(name)} cannot name a catalog or schema.`));
   }
   return encodeURIComponent(name);
 }

@@ -8,7 +8,15 @@ import { Core, type StandIn } from "../core/standin.ts";
 import type { Cell } from "../core/types.ts";
 import { type DatabendPage, databendPage, releaseOf } from "./encode.ts";
 import { Query } from "./query.ts";
-import { type Caller, type DatabendOptions, identify, readQuery, refuser, type Server } from "./request.ts";
+import {
+  type Caller,
+  type DatabendOptions,
+  identify,
+  readQuery,
+  refuser,
+  type Server,
+  unknownField,
+} from "./request.ts";
 import { ENDS_TRANSACTION, type Outcome, type Session, Sessions } from "./session.ts";
 import { load, type StagedFiles, upload } from "./stages.ts";
 
@@ -121,7 +129,7 @@ export async function startDatabend(options: DatabendOptions = {}): Promise<Data
       clientSessionId: caller.sessionId,
       sessionId: session.id,
       affect: outcome.affect,
-      echoSession: () => sessions.echo(session, id, body.session, outcome.affect),
+      echoSession: (affect) => sessions.echo(session, id, body.session, affect),
     });
     queries.set(id, query);
     return query.page(0);
@@ -166,13 +174,14 @@ export async function startDatabend(options: DatabendOptions = {}): Promise<Data
       return reply(response, query.status());
     }
     const nextUri = generation === "2022" ? undefined : `/v1/query/${id}${query.run.running ? "" : "/final"}`;
-    if (release < 832) return reply(response, { ...query.status(), nextUri });
+    if (release < 832) return reply(response, { ...query.status(), nextUri, affect: query.affect });
     const { state, error, warnings, stats } = JSON.parse(databendPage(query.status()));
     return send(response, 200, JSON.stringify({ state, error, warnings, stats }));
   }
 
   function manageSession(action: string, request: Request, { sessionId }: Caller): object {
     if (action === "heartbeat") {
+      if (release < 709) return {};
       const listed = parseJson(request.body)?.node_to_queries;
       if (!isObject(listed)) throw refuse(400, "parse error: missing field `node_to_queries`");
       const isOver = (node: string, id: string) => node !== server.nodeId || !queries.get(id)?.heartbeat();
@@ -195,7 +204,7 @@ export async function startDatabend(options: DatabendOptions = {}): Promise<Data
   const standIn = await core.serve(server, async (request, response) => {
     const route = `${request.method} ${pathnameOf(request)}`;
     if (route === "GET /health") return send(response, 200, "ok", { "content-type": "text/plain" });
-    if (current) response.setHeader("x-databend-version", version);
+    if (release >= 641) response.setHeader("x-databend-version", version);
     const spoofed = ["x-real-ip", "x-forwarded-for", "cf-connecting-ip"].find((name) => name in request.headers);
     if (spoofed) core.violations.push(`${spoofed} would decide which network policy applies`);
     const [, action] = /^POST \/v1\/session\/(login|refresh|logout|heartbeat)$/.exec(route) ?? [];
@@ -204,6 +213,9 @@ export async function startDatabend(options: DatabendOptions = {}): Promise<Data
 
     const caller = identify(request, response, server, tokens);
     if (action) return send(response, 200, JSON.stringify(manageSession(action, request, caller)));
+    // Nor is sending a field that the server turns out not to know.
+    const stranger = route === "POST /v1/query" && generation === "2022" && unknownField(parseJson(request.body));
+    if (stranger) return send(response, 400, `parse error: ${stranger}`, { "content-type": "text/plain" });
     if (route === "POST /v1/query") return reply(response, await start(request, caller));
     if (route !== "PUT /v1/upload_to_stage") return follow(request, response, caller);
     return send(response, 200, JSON.stringify(await upload(request, server, staged, core.violations)));

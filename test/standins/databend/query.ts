@@ -10,7 +10,7 @@ export interface QuerySetup {
   clientSessionId?: string;
   sessionId: string;
   affect?: object;
-  echoSession(): object;
+  echoSession(affect: object | undefined): object;
 }
 
 const CLOSINGS: Record<string, SqlError> = {
@@ -53,6 +53,10 @@ export class Query {
     }
     const buffered = (script.count ?? 0) <= 5_000_000 && script.failAfter === undefined && !script.pageDelayMs;
     return buffered ? "Succeeded" : "Running";
+  }
+
+  get affect(): object | undefined {
+    return this.run.running ? undefined : this.#setup.affect;
   }
 
   close(reason: keyof typeof CLOSINGS): void {
@@ -99,10 +103,8 @@ export class Query {
     // Only current servers let a lost, empty last page be asked for again.
     const pastEnd = this.#replies > 0 && !run.running && run.drained && generation !== "current";
     if (!replay && (number !== this.#pagesWithRows || pastEnd)) {
-      throw this.#server.refuse(
-        404,
-        `Invalid page number: requested ${number}, current page is ${this.#pagesWithRows}`,
-      );
+      const current = `Invalid page number: requested ${number}, current page is ${this.#pagesWithRows}`;
+      throw this.#server.refuse(404, generation === "current" ? current : `wrong page number ${number}`);
     }
     clearTimeout(this.#expiry);
     const rows = replay ? this.#lastRows : this.#replies < startingPages ? [] : await this.#take();
@@ -110,7 +112,7 @@ export class Query {
     const first = this.#replies++ === 0;
 
     const base = `/v1/query/${run.execution.id}`;
-    const lingering = endsViaStats && generation === "2023" && run.drained;
+    const lingering = endsViaStats && generation !== "current" && run.drained;
     const ending = generation === "2022" ? undefined : lingering ? base : `${base}/final`;
     const failed = this.state === "Failed";
     return {
@@ -120,8 +122,8 @@ export class Query {
       omitSchema: { 2022: !first, 2023: failed, current: false }[generation],
       rows: failed ? [] : rows,
       nextUri: run.running ? `${base}/page/${this.#pagesWithRows}` : ending,
-      session: this.#changedSession(),
-      affect: run.running ? undefined : this.#setup.affect,
+      session: this.#changedSession(Boolean(lingering)),
+      affect: lingering ? undefined : this.affect,
     };
   }
 
@@ -141,11 +143,11 @@ export class Query {
     return rows;
   }
 
-  /** Current servers send the session once per change, even if that reply is lost. */
-  #changedSession(): object | undefined {
-    const session = this.#setup.echoSession();
+  /** From 1.2.758 the session is sent once per change, even if that reply is lost. */
+  #changedSession(lingering: boolean): object | undefined {
+    const session = this.#setup.echoSession(lingering ? undefined : this.affect);
     const unchanged = JSON.stringify(session) === this.#lastSession;
     this.#lastSession = JSON.stringify(session);
-    return unchanged && this.#server.generation === "current" ? undefined : session;
+    return unchanged && this.#server.release >= 758 ? undefined : session;
   }
 }

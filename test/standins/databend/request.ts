@@ -18,7 +18,7 @@ export interface DatabendOptions extends Options {
   startingPages?: number;
   /** Behind a balancer: whatever needs this node misses it without X-DATABEND-STICKY-NODE. */
   cluster?: boolean;
-  /** 2023 only: the last page is still Running, so its next_uri is the stats URI. */
+  /** Older generations only: the last page is still Running, so only the stats URI tells how the query ends. */
   endsViaStats?: boolean;
   /** Quotes the codes of HTTP errors. Default: up to 1.2.600. */
   stringErrorCodes?: boolean;
@@ -102,6 +102,17 @@ export function identify(
 const isTextMap = (value: Cell) => isObject(value) && Object.values(value).every((item) => typeof item === "string");
 const strangers = (object: object, known: string[]) => Object.keys(object).filter((key) => !known.includes(key));
 
+/** What a 2022 server says to a field that it does not know. */
+export function unknownField(body: Cell): string | undefined {
+  if (!isObject(body)) return undefined;
+  const [field] = strangers(body, ["sql", "session", "pagination"]);
+  if (field) return `unknown field \`${field}\`, expected one of \`session\`, \`sql\`, \`pagination\``;
+  const { session = {} } = body;
+  const fresh = session !== null && strangers(session, ["database", "max_idle_time"]).length === 0;
+  if (fresh || typeof session?.id === "string") return undefined;
+  return "data did not match any variant of untagged enum HttpSession";
+}
+
 function flawIn(body: Cell, generation: Generation): string | undefined {
   if (!isObject(body)) return "expected a JSON object";
   if (typeof body.sql !== "string") return "missing field `sql`";
@@ -109,13 +120,7 @@ function flawIn(body: Cell, generation: Generation): string | undefined {
   if (!isObject(pagination) || !isObject(session ?? {})) return "invalid type, expected a struct";
   if (!Object.values(pagination).every(Number.isInteger)) return "invalid type in `pagination`, expected an integer";
   if (generation === "2022") {
-    const [field] = strangers(body, ["sql", "session", "pagination"]);
-    if (field) return `unknown field \`${field}\`, expected one of \`session\`, \`sql\`, \`pagination\``;
-    if (body.pagination && !("wait_time_secs" in pagination)) return "missing field `wait_time_secs`";
-    const fresh = session !== null && strangers(session ?? {}, ["database", "max_idle_time"]).length === 0;
-    return fresh || typeof session?.id === "string"
-      ? undefined
-      : "data did not match any variant of untagged enum HttpSession";
+    return body.pagination && !("wait_time_secs" in pagination) ? "missing field `wait_time_secs`" : undefined;
   }
   if (Object.values(pagination).some((count: Cell) => count < 0)) return "invalid value in `pagination`";
   const maps = [session?.settings, attachment?.file_format_options, attachment?.copy_options];

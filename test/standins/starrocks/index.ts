@@ -167,7 +167,9 @@ export async function startStarRocks(options: StarRocksOptions = {}): Promise<St
     let script: Script | undefined = core.answers.find(query, context);
     if (!script && !blame(query).table) return send(response, 500, starRocksError(unexpected(query)), NDJSON);
     if (!QUERY.test(query) && !SHOW.test(query)) throw refuse(500, unexpected(query));
-    script ??= { error: { ...blame(query), message: `Unknown table '${blame(query).word}'` } };
+    // A place counts from the start of the whole text, EXPLAIN included.
+    const { line, column } = blame(sql.slice(0, -query.length).replace(/\S/g, " ") + query);
+    script ??= { error: { line, column, message: `Unknown table '${blame(query).word}'` } };
     if (explained && !analyze && !script.error) script = {};
     const limit = Number(context.settings.sql_select_limit ?? Infinity);
     const count = script.count ?? script.rows?.length ?? 0;
@@ -194,12 +196,21 @@ export async function startStarRocks(options: StarRocksOptions = {}): Promise<St
   }
 
   return core.serve({ port: options.port, user, password }, async (request, response) => {
+    if (request.method === "GET" && request.path === "/api/health") return send(response, 200, '{"status":"OK"}');
     const connection = connections.of(response);
     if (request.bytes.length > MAX_BODY_BYTES) throw new Refusal(413, "Request Entity Too Large");
     const session = { ...locate(request), connectionId: connection.id };
+    // A client can only learn that the server has no query ids by trying, so that is no violation.
+    if (options.legacy && parseJson(request.body)?.sessionVariables?.custom_query_id !== undefined) {
+      return send(response, 500, starRocksError("Unknown system variable 'custom_query_id'"), NDJSON);
+    }
     const sql = read(request, connection);
     if (options.unavailable) return send(response, 503, starRocksError("non-master FE can not read!"), NDJSON);
     if (/^KILL\b/i.test(sql)) return kill(sql, response);
+    if (/^SHOW\s+GLOBAL\s+VARIABLES$/i.test(sql)) {
+      const shown = Object.entries(defaults).filter(([name]) => name !== "custom_query_id");
+      return send(response, 200, starRocksShow(textColumns("Variable_name", "Value"), shown), NDJSON);
+    }
     const context = { id: randomUUID(), user, parameters: [], settings: { ...connection.variables }, session };
     return execute(sql, context, connection, response);
   });
