@@ -6,6 +6,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
+import { queryFailure } from "../../src/drivers/databend/errors.ts";
+import { DatabendDriver } from "../../src/drivers/databend/index.ts";
 import type { Json } from "../../src/json.ts";
 import type { ScalarType } from "../../src/rows/columns.ts";
 import { awkwardText, bound, finiteDouble, int64, SEED } from "../sql/support.ts";
@@ -118,6 +120,35 @@ test("lists, row counts, paths, comments and hints mean what we take them to", {
     ["SELECT /*+ SET_VAR(timezone='Asia/Tokyo') */ timezone(), $$:a'$$;", [], [["Asia/Tokyo", ":a'"]]],
   ];
   expect(run(cases.map(([text, params]) => sql(text, params))).map(rowsOf)).toEqual(cases.map(([, , rows]) => rows));
+});
+
+test("the driver lists a table's columns, and knows their type names", () => {
+  const driver = new DatabendDriver({ url: "http://databend.test" });
+  const types = {
+    ...{ BOOLEAN: "boolean", "TINYINT UNSIGNED NOT NULL": "int", BIGINT: "int", FLOAT: "float", STRING: "string" },
+    ...{ "DECIMAL(10, 2)": "decimal", BINARY: "binary", DATE: "date", TIMESTAMP: "timestamp", INTERVAL: "interval" },
+    ...{ TIMESTAMP_TZ: "timestamptz", VARIANT: "json", "ARRAY(INT NULL)": "array", "VECTOR(3)": "array" },
+    ...{ "MAP(STRING, INT)": "map", "TUPLE(a INT, b STRING)": "struct", BITMAP: "other", GEOMETRY: "other" },
+  };
+  const listings = [undefined, "shop", "default"].map((schema) => driver.listColumns({ schema, settings: {} }));
+  const [, created, ...listed] = run([
+    "CREATE DATABASE shop",
+    `CREATE TABLE shop.t (${Object.keys(types).map((type, at) => `c${at} ${type}`)})`,
+    ...listings.map((listing) => sql(listing.sql, listing.params)),
+  ]);
+  rowsOf(created);
+  const expected = Object.values(types).map((type, at) => ["default", "shop", "t", `c${at}`, type]);
+  const typed = (row: unknown[]): unknown[] => row.with(4, driver.typeOf(row[4] as string));
+  expect(listed.map((outcome) => rowsOf(outcome).map(typed))).toEqual([expected, expected, []]);
+});
+
+test("the driver finds a syntax error's place in the engine's message", () => {
+  const failures = run(["SELECT 1,\n  )", "SELECT 'é', )"]) as { error: string }[];
+  const places = failures.map(({ error }) => queryFailure({ code: 1005, message: error }).engine);
+  expect(places).toMatchObject([
+    { line: 2, column: 3 },
+    { line: 1, column: 13 },
+  ]);
 });
 
 function sql(text: string, params: Json): string {
