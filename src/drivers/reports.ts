@@ -3,6 +3,8 @@ import { SluiceError } from "../errors.ts";
 import { originalPosition } from "../sql/index.ts";
 import type { Invocation } from "./driver.ts";
 
+export const WRITE_IN_DOUBT = "The write may or may not have been applied: check before sending it again.";
+
 /** Shorter ones would blank out ordinary words. */
 const MIN_SECRET_LENGTH = 5;
 const MAX_DETAIL_LENGTH = 4000;
@@ -16,6 +18,13 @@ export function redact(text: string, secrets: string[]): string {
   );
 }
 
+/** An error's message without the source's credentials or whereabouts. */
+export function safeDetail({ code, message }: SluiceError, secrets: string[]): string {
+  const detail = redact(message, secrets).slice(0, MAX_DETAIL_LENGTH);
+  // An SQL error quotes the caller's own text, where an address is theirs.
+  return code === "sql_error" ? detail : detail.replace(ADDRESS, "[hidden]");
+}
+
 /** Hides the engine's whereabouts, points into the caller's own SQL, and says when a write's fate is unknown. */
 export function reportable(
   error: SluiceError,
@@ -23,19 +32,13 @@ export function reportable(
   secrets: string[],
   mayBeRunning: boolean,
 ): SluiceError {
-  let detail = redact(error.message, secrets).slice(0, MAX_DETAIL_LENGTH);
-  // An SQL error quotes the caller's own text, where an address is theirs.
-  if (error.code !== "sql_error") detail = detail.replace(ADDRESS, "[hidden]");
+  const detail = safeDetail(error, secrets);
   const inDoubt = kind === "write" && mayBeRunning;
   const { line, column } = error.engine ?? {};
-  return new SluiceError(
-    error.code,
-    inDoubt ? `${detail} The write may or may not have been applied: check before sending it again.` : detail,
-    {
-      retryable: error.retryable && !inDoubt,
-      retryAfter: error.retryAfter,
-      engine: error.engine && { ...error.engine, ...(line && column && originalPosition(bound, line, column)) },
-      cause: error.cause,
-    },
-  );
+  return new SluiceError(error.code, inDoubt ? `${detail} ${WRITE_IN_DOUBT}` : detail, {
+    retryable: error.retryable && !inDoubt,
+    retryAfter: error.retryAfter,
+    engine: error.engine && { ...error.engine, ...(line && column && originalPosition(bound, line, column)) },
+    cause: error.cause,
+  });
 }

@@ -1,0 +1,4 @@
+// Builds whatever is out of date.
+import { buildScanner } from "./scanner.ts";
+
+buildScanner();

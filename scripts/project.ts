@@ -1,0 +1,28 @@
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+
+export const ROOT = join(import.meta.dirname, "..");
+
+/** Keeps the tools from reporting on their use, or downloading anything. */
+export const QUIET_ENV = {
+  ...process.env,
+  WRANGLER_SEND_METRICS: "false",
+  WRANGLER_SEND_ERROR_REPORTS: "false",
+  WRANGLER_HIDE_BANNER: "true",
+  CLOUDFLARE_CF_FETCH_ENABLED: "false",
+};
+
+export const WRANGLER = join(ROOT, "node_modules/wrangler/bin/wrangler.js");
+
+/** Whether `output` is missing, or older than any of the files and folders that it is made from. */
+export function isOutdated(output: string, inputs: string[]): boolean {
+  const builtAt = statSync(join(ROOT, output), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  return inputs.flatMap(filesIn).some((file) => statSync(file).mtimeMs > builtAt);
+}
+
+function filesIn(path: string): string[] {
+  const full = join(ROOT, path);
+  if (!statSync(full).isDirectory()) return [full];
+  const entries = readdirSync(full, { recursive: true, withFileTypes: true });
+  return entries.filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name));
+}

@@ -1,0 +1,21 @@
+import { z } from "zod";
+import { authConfig, corsConfig } from "./auth.ts";
+import { endpointConfig } from "./endpoints.ts";
+import { baseUrl, byName, name } from "./fields.ts";
+import { scheduleConfig, webhookConfig } from "./jobs.ts";
+import { limitsConfig } from "./limits.ts";
+import { sourceConfig } from "./sources.ts";
+
+export const configSchema = z.strictObject({
+  sources: z.record(name, sourceConfig),
+  auth: authConfig,
+  cors: corsConfig.optional(),
+  endpoints: byName(endpointConfig),
+  webhooks: byName(webhookConfig),
+  schedules: byName(scheduleConfig),
+  limits: limitsConfig,
+  /** Where the gateway is reached, base path included, for the links in deliveries. */
+  publicUrl: baseUrl.optional(),
+});
+
+export type Config = z.output<typeof configSchema>;

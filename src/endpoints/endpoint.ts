@@ -1,0 +1,155 @@
+import { type Caller, grants, requireScope } from "../caller.ts";
+import type { EndpointConfig } from "../config/endpoints.ts";
+import { configured } from "../config/env.ts";
+import type { Limits } from "../config/limits.ts";
+import { SluiceError } from "../errors.ts";
+import { isJsonObject, type Json } from "../json.ts";
+import type { Origin, Plan } from "../queries/plan.ts";
+import { type Mode, type Source, withOverrides } from "../queries/source.ts";
+import { bind, type Param, parseStatement, type Statement } from "../sql/index.ts";
+import { clip } from "../validate.ts";
+import { Parameter, textOf } from "./parameter.ts";
+
+/** The query string's own fields. */
+const RESERVED_NAMES = ["format", "shape", "bigint", "raw"];
+
+export interface EndpointRequest {
+  params?: Record<string, Json> | undefined;
+  timeout?: number | undefined;
+  maxRows?: number | undefined;
+}
+
+/** A saved query. Making it checks the declaration. */
+export class Endpoint {
+  readonly name: string;
+  readonly config: EndpointConfig;
+  readonly source: Source;
+  readonly parameters = new Map<string, Parameter>();
+  readonly #statement: Statement;
+
+  constructor(name: string, config: EndpointConfig, source: Source, limits: Limits) {
+    this.name = name;
+    this.config = config;
+    this.source = source;
+    const path = `endpoints.${name}`;
+    for (const [key, parameter] of Object.entries(config.params)) {
+      configured(`${path}.params.${key}`, () => {
+        if (RESERVED_NAMES.includes(key)) throw new Error(`${key} chooses the result's format. Use another name.`);
+        if (parameter.claim && config.public) throw new Error("A public endpoint has no token to take a claim from.");
+        this.parameters.set(key, new Parameter(key, parameter, limits));
+      });
+    }
+    this.#statement = configured(`${path}.sql`, () => this.#parse());
+    configured(`${path}.timeout`, () => source.timeoutFor("durable", config.timeout));
+    if (config.cache && config.write) {
+      throw new SluiceError("misconfigured", `${path}.cache: A write is never cached. Remove cache or write.`);
+    }
+  }
+
+  /** The parameters that a request can give. */
+  get inputs(): Parameter[] {
+    return [...this.parameters.values()].filter(({ config }) => config.claim === undefined);
+  }
+
+  admits(caller: Caller): boolean {
+    return this.config.public || grants(caller.scopes, `endpoint:${this.name}`);
+  }
+
+  plan({ caller, requestId }: Origin, request: EndpointRequest, mode: Mode): Plan {
+    const { source, config } = this;
+    const { verb, settings } = this.#statement;
+    const params = this.#paramsFrom(request.params ?? {}, caller);
+    const seesSql = grants(caller.scopes, `read:${source.name}`) || grants(caller.scopes, "admin");
+    const timeout = Math.min(source.timeoutFor(mode, request.timeout), config.timeout ?? Infinity);
+    const values = Object.values(params).flat();
+    return {
+      source: source.name,
+      endpoint: this.name,
+      owner: caller.owner,
+      caller: caller.anonymous ? "anonymous" : caller.id,
+      requestId,
+      invocation: {
+        kind: config.write ? "write" : "read",
+        verb,
+        bound: bind(this.#statement, params, source.driver.dialect),
+        state: withOverrides(source.driver.defaults, { settings }),
+        inSession: false,
+        user: config.public || caller.isJob ? undefined : source.userFor(caller),
+        timeout,
+        maxRows: source.maxRowsFor(config.maxRows, request.maxRows),
+      },
+      ...(!seesSql && { discreet: { values: values.map((value) => textOf(value) ?? "") } }),
+    };
+  }
+
+  /** The parameter that a request means by `name`. */
+  input(name: string): Parameter {
+    const parameter = this.parameters.get(name);
+    if (parameter?.config.claim !== undefined) {
+      throw new SluiceError("invalid_request", `The parameter ${name} comes from your token. Leave it out.`);
+    }
+    if (parameter) return parameter;
+    const known = this.inputs.map((input) => input.name).join(", ") || "none";
+    throw new SluiceError(
+      "invalid_request",
+      `Unknown parameter ${JSON.stringify(clip(name))}. ${this.name} takes ${known}.`,
+    );
+  }
+
+  #paramsFrom(given: Record<string, Json>, caller: Caller): Record<string, Param> {
+    for (const name of Object.keys(given)) this.input(name);
+    const paramFor = (parameter: Parameter): Param => {
+      const { name, config, fallback } = parameter;
+      if (config.claim !== undefined) return fromClaim(parameter, config.claim, caller);
+      if (Object.hasOwn(given, name)) return parameter.read(given[name] as Json);
+      if (fallback) return fallback;
+      throw new SluiceError("invalid_request", `The parameter ${name} is required.`);
+    };
+    return Object.fromEntries([...this.parameters].map(([name, parameter]) => [name, paramFor(parameter)]));
+  }
+
+  #parse(): Statement {
+    const statement = parseStatement(this.config.sql, this.source.driver.dialect);
+    const { placeholders, kind, needsSession, verb } = statement;
+    if (needsSession) throw new Error(`This ${verb} statement needs a session, which a saved query does not have.`);
+    if (kind !== "read" && !this.config.write) {
+      throw new Error(`This ${verb} statement is not known to be a read. If it is meant to write, add write: true.`);
+    }
+    this.source.refuseReserved(statement.settingNames);
+    for (const placeholder of placeholders) {
+      if (typeof placeholder === "number") throw new Error("Use :name in place of ?, and declare it in params.");
+      if (!this.parameters.has(placeholder)) throw new Error(`:${placeholder} is not declared. Add it to params.`);
+    }
+    const unused = [...this.parameters.keys()].find((name) => !placeholders.includes(name));
+    if (unused !== undefined) throw new Error(`The parameter ${unused} is never used. Write :${unused}, or remove it.`);
+    // Shows whether each list stands where a list can.
+    const trial = [...this.parameters].map(([name, { config }]) => [name, config.list ? [NULL] : NULL]);
+    bind(statement, Object.fromEntries(trial), this.source.driver.dialect);
+    return statement;
+  }
+}
+
+const NULL = { type: "null" } as const;
+
+/** The scope is checked first, so that names tell nothing to those who may not use them. */
+export function endpointFor({ deployment, caller }: Origin, name: string): Endpoint {
+  if (!deployment.endpoints.get(name)?.config.public) requireScope(caller, `endpoint:${name}`);
+  return deployment.endpoint(name);
+}
+
+/** A claim's name may be a URL with dots in it, so a path into nested claims is only the second guess. */
+export function claimOf(claims: Record<string, Json> = {}, name: string): Json | undefined {
+  const own = (object: Json | undefined, key: string): Json | undefined =>
+    isJsonObject(object) && Object.hasOwn(object, key) ? object[key] : undefined;
+  return own(claims, name) ?? name.split(".").reduce(own, claims);
+}
+
+function fromClaim(parameter: Parameter, claim: string, caller: Caller): Param {
+  const value = claimOf(caller.claims, claim) ?? undefined;
+  if (value === undefined) throw new SluiceError("forbidden", `This endpoint needs a token with the claim ${claim}.`);
+  try {
+    return parameter.read(value, `The token's claim ${claim}`);
+  } catch (error) {
+    throw new SluiceError("forbidden", (error as Error).message);
+  }
+}

@@ -1,0 +1,103 @@
+import type { ParameterConfig } from "../config/endpoints.ts";
+import type { Limits } from "../config/limits.ts";
+import { SluiceError } from "../errors.ts";
+import { type Json, parseExactJson } from "../json.ts";
+import { type Param, toValue, type Value } from "../sql/index.ts";
+import { compare, ORDERED_TYPES } from "./compare.ts";
+
+/** One declared parameter of a saved query. Making it checks the declaration. */
+export class Parameter {
+  readonly name: string;
+  readonly config: ParameterConfig;
+  readonly fallback: Param | undefined;
+  readonly #limits: Limits;
+  readonly #choices: string[] | undefined;
+  readonly #min: string | undefined;
+  readonly #max: string | undefined;
+
+  constructor(name: string, config: ParameterConfig, limits: Limits) {
+    this.name = name;
+    this.config = config;
+    this.#limits = limits;
+    refuseMisfits(config);
+    const canonical = (input: Json, field: string): string => textOf(toValue(config.type, input, field)) ?? "null";
+    this.#choices = config.enum?.map((choice) => canonical(choice, "Each of enum"));
+    this.#min = config.min === undefined ? undefined : canonical(config.min, "min");
+    this.#max = config.max === undefined ? undefined : canonical(config.max, "max");
+    if (this.#min !== undefined && this.#max !== undefined && compare(config.type, this.#min, this.#max) > 0) {
+      throw invalid("min is above max.");
+    }
+    this.fallback = config.default === undefined ? undefined : this.read(config.default, "default");
+  }
+
+  /** Checks a value given as JSON. A list takes a single value too. */
+  read(input: Json, label = `The parameter ${this.name}`): Param {
+    if (input === null && this.config.default === null) return { type: "null" };
+    if (!this.config.list) return this.#readOne(input, label);
+    const members = Array.isArray(input) ? input : [input];
+    const most = Math.min(this.config.maxItems ?? Infinity, this.#limits.parameters);
+    if (members.length > most) throw invalid(`${label} takes at most ${most} values.`);
+    return members.map((member) => this.#readOne(member, label));
+  }
+
+  /** What a query string's values for this parameter mean as JSON. */
+  fromQuery(given: string[]): Json {
+    const { type, list } = this.config;
+    if (!list && given.length > 1)
+      throw invalid(`The parameter ${this.name} takes one value, and got ${given.length}.`);
+    // A comma can only be a separator where no value holds one.
+    const splits = list && type !== "string" && type !== "json";
+    const texts = splits ? given.flatMap((text) => (text ? text.split(",") : [])) : given;
+    const values = type === "json" ? texts.map((text) => this.#parse(text)) : texts;
+    return list ? values : (values[0] as Json);
+  }
+
+  #parse(text: string): Json {
+    try {
+      return parseExactJson(text, this.#limits.nesting);
+    } catch {
+      throw invalid(`The parameter ${this.name} must be JSON, nested at most ${this.#limits.nesting} deep.`);
+    }
+  }
+
+  #readOne(input: Json, label: string): Value {
+    const { type, minLength = 0, maxLength = Infinity } = this.config;
+    const value = toValue(type, input, label);
+    const text = textOf(value);
+    if (text === undefined) throw invalid(`${label} cannot be null.`);
+    const order = (other: string): number =>
+      ORDERED_TYPES.includes(type) ? compare(type, text, other) : Number(text !== other);
+    if (this.#choices && !this.#choices.some((choice) => order(choice) === 0)) {
+      throw invalid(`${label} must be one of ${this.#choices.join(", ")}.`);
+    }
+    if (this.#min !== undefined && !(order(this.#min) >= 0)) throw invalid(`${label} must be at least ${this.#min}.`);
+    if (this.#max !== undefined && !(order(this.#max) <= 0)) throw invalid(`${label} must be at most ${this.#max}.`);
+    if (minLength > 0 || maxLength < text.length) {
+      const length = [...text].length;
+      if (length < minLength) throw invalid(`${label} must have at least ${minLength} characters.`);
+      if (length > maxLength) throw invalid(`${label} must have at most ${maxLength} characters.`);
+    }
+    return value;
+  }
+}
+
+function refuseMisfits(config: ParameterConfig): void {
+  const { type, list, min, max, minLength, maxLength, maxItems, claim } = config;
+  if ((min ?? max) !== undefined && !ORDERED_TYPES.includes(type)) {
+    throw invalid(`min and max are for ${ORDERED_TYPES.join(", ")}. A string has minLength and maxLength.`);
+  }
+  if ((minLength ?? maxLength) !== undefined && type !== "string") throw invalid("Only a string has a length.");
+  if ((minLength ?? 0) > (maxLength ?? Infinity)) throw invalid("minLength is above maxLength.");
+  if (maxItems !== undefined && !list) throw invalid("maxItems needs list: true.");
+  if (claim !== undefined && config.default !== undefined) {
+    throw invalid("A parameter from a claim cannot have a default: a token without the claim must be refused.");
+  }
+}
+
+export function textOf(value: Value): string | undefined {
+  return value.type === "null" ? undefined : value.text;
+}
+
+function invalid(detail: string): SluiceError {
+  return new SluiceError("invalid_request", detail);
+}

@@ -1,0 +1,83 @@
+// Request bodies as people save and send them.
+import { SluiceError } from "../errors.ts";
+import { isJsonObject, type Json, parseExactJson } from "../json.ts";
+import { concatBytes } from "../rows/batch.ts";
+import { clip } from "../validate.ts";
+import type { Context } from "./context.ts";
+
+type Incoming = Pick<Context, "request" | "deployment">;
+
+/** The bytes as they were sent, or as they were before `Content-Encoding`. */
+export async function readBytes({ request, deployment }: Incoming): Promise<Uint8Array> {
+  const { bodyBytes } = deployment.limits;
+  const tooLarge = (): SluiceError =>
+    new SluiceError("too_large", `The request body is larger than ${bodyBytes} bytes (limits.bodyBytes).`);
+  const length = request.headers.get("Content-Length");
+  const encoding = request.headers.get("Content-Encoding")?.toLowerCase() ?? "identity";
+  if (Number(length) > bodyBytes) throw tooLarge();
+  if (encoding !== "identity" && encoding !== "gzip" && encoding !== "deflate") {
+    throw new SluiceError("unsupported", `Content-Encoding ${clip(encoding)} is not supported. Use gzip, or none.`);
+  }
+  const parts: Uint8Array[] = [];
+  let size = 0;
+  try {
+    if (length !== null && encoding === "identity") return new Uint8Array(await request.arrayBuffer());
+    const body = encoding === "identity" ? request.body : request.body?.pipeThrough(new DecompressionStream(encoding));
+    for await (const part of body ?? []) {
+      size += part.length;
+      if (size > bodyBytes) break;
+      parts.push(part);
+    }
+  } catch (cause) {
+    throw new SluiceError("invalid_request", "The request body broke off, or is not in its Content-Encoding.", {
+      cause,
+    });
+  }
+  if (size > bodyBytes) throw tooLarge();
+  return concatBytes(parts);
+}
+
+/** A byte-order mark outranks the declared charset, as in browsers. Undecodable bytes are refused, never replaced. */
+export function decodeText(bytes: Uint8Array, contentType: string | null): string {
+  const charset = sniffCharset(bytes) ?? /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(contentType ?? "")?.[1] ?? "utf-8";
+  let decoder: TextDecoder;
+  try {
+    decoder = new TextDecoder(charset, { fatal: true, ignoreBOM: false });
+  } catch {
+    throw new SluiceError("invalid_request", `The charset ${clip(charset)} is not supported. Send UTF-8.`);
+  }
+  try {
+    return decoder.decode(bytes);
+  } catch {
+    const fix = "Save it as UTF-8, or name its charset in Content-Type, as in `text/plain; charset=windows-1252`.";
+    throw new SluiceError("invalid_request", `The request body is not valid ${clip(charset.toUpperCase())}. ${fix}`);
+  }
+}
+
+/** SQL and JSON start with an ASCII character, so UTF-16 shows by a zero byte even without its mark. */
+function sniffCharset([first, second, third, fourth]: Uint8Array): string | undefined {
+  if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8";
+  if ((first === 0 && second === 0) || (third === 0 && fourth === 0)) return "UTF-32";
+  if ((first === 0xff && second === 0xfe) || second === 0) return "utf-16le";
+  return (first === 0xfe && second === 0xff) || first === 0 ? "utf-16be" : undefined;
+}
+
+export async function readText(incoming: Incoming): Promise<string> {
+  return decodeText(await readBytes(incoming), incoming.request.headers.get("Content-Type"));
+}
+
+/** No SQL starts with a brace, so JSON is known by it whatever type it was sent as. */
+export function isJson(text: string, contentType: string | null): boolean {
+  return /^\s*\{/.test(text) || /^application\/([\w.-]+\+)?json/i.test(contentType ?? "");
+}
+
+export function parseFields(text: string, { deployment }: Incoming): Record<string, Json> {
+  if (!text.trim()) return {};
+  const fields = parseExactJson(text, deployment.limits.nesting);
+  if (isJsonObject(fields)) return fields;
+  throw new SluiceError("invalid_request", "The request body must be a JSON object.");
+}
+
+export async function readFields(incoming: Incoming): Promise<Record<string, Json>> {
+  return parseFields(await readText(incoming), incoming);
+}

@@ -1,0 +1,18 @@
+import type { Route } from "../context.ts";
+import { endpointRoutes } from "./endpoints.ts";
+import { jobRoutes } from "./jobs.ts";
+import { queryRoutes } from "./queries.ts";
+import { serviceRoutes } from "./service.ts";
+import { sessionRoutes } from "./sessions.ts";
+import { sourceRoutes } from "./sources.ts";
+import { sqlRoutes } from "./sql.ts";
+
+export const ROUTES: Route[] = [
+  ...sqlRoutes,
+  ...endpointRoutes,
+  ...queryRoutes,
+  ...sessionRoutes,
+  ...sourceRoutes,
+  ...jobRoutes,
+  ...serviceRoutes(() => ROUTES),
+];

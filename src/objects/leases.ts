@@ -1,0 +1,59 @@
+import { Changes } from "./changes.ts";
+import type { Store } from "./store.ts";
+
+export interface LeaseRequest {
+  /** How many may be held at once. */
+  capacity: number;
+  waitMs: number;
+  queueLength: number;
+}
+
+/** Turns at something scarce. A holder that stops renewing its lease loses it, so a dead one blocks nobody for long. */
+export class Leases {
+  readonly #store: Store;
+  readonly #lifeMs: number;
+  readonly #changes = new Changes();
+  /** When each token's lease runs out. */
+  readonly #held: Map<string, number>;
+
+  constructor(store: Store, lifeSeconds: number) {
+    this.#store = store;
+    this.#lifeMs = lifeSeconds * 1000;
+    this.#held = new Map(store.get<[string, number][]>("leases"));
+  }
+
+  /** When the last lease runs out, or 0. */
+  get heldUntil(): number {
+    return Math.max(0, ...this.#held.values());
+  }
+
+  /** `granted` runs in the same step as the grant, before anyone else can have the lease. */
+  async acquire(token: string, request: LeaseRequest, granted = (): void => {}): Promise<boolean> {
+    const take = (): boolean => {
+      this.#dropExpired();
+      if (!this.#held.has(token) && this.#held.size >= request.capacity) return false;
+      this.hold(token);
+      granted();
+      return true;
+    };
+    // Those already waiting come first.
+    this.#changes.announce();
+    if (take()) return true;
+    return this.#changes.waiters < request.queueLength && this.#changes.until(take, request.waitMs);
+  }
+
+  /** Takes or renews a lease without asking. */
+  hold(token: string): void {
+    this.#held.set(token, Date.now() + this.#lifeMs);
+    this.#store.put("leases", [...this.#held]);
+  }
+
+  release(token: string): void {
+    if (this.#held.delete(token)) this.#store.put("leases", [...this.#held]);
+    this.#changes.announce();
+  }
+
+  #dropExpired(): void {
+    for (const [token, until] of this.#held) if (until <= Date.now()) this.#held.delete(token);
+  }
+}

@@ -1,0 +1,90 @@
+import { SluiceError } from "../errors.ts";
+
+/** The version of everything that objects store. A release that changes any of it raises this, and migrates. */
+export const FORMAT_VERSION = 1;
+
+/** Characters. A stored value may hold 2 MB, and a character can take two bytes. */
+const PART_LENGTH = 480_000;
+const FORMAT_KEY = "format";
+
+/** A Durable Object's storage: named records of plain data and of any size, SQL tables, and the alarm. */
+export class Store {
+  readonly #state: DurableObjectState;
+  readonly #storage: DurableObjectStorage;
+  #versioned: boolean;
+
+  constructor(state: DurableObjectState) {
+    this.#state = state;
+    this.#storage = state.storage;
+    const format = this.#storage.kv.get<number>(FORMAT_KEY);
+    this.#versioned = format !== undefined;
+    if ((format ?? FORMAT_VERSION) > FORMAT_VERSION) {
+      throw new SluiceError("misconfigured", `A newer release stored this, in format ${format}. Deploy that release.`);
+    }
+  }
+
+  get id(): string {
+    return this.#state.id.toString();
+  }
+
+  get<T>(name: string): T | undefined {
+    const parts = [...this.#parts(name)];
+    return parts.length ? JSON.parse(parts.join("")) : undefined;
+  }
+
+  put(name: string, value: unknown): void {
+    const text = JSON.stringify(value);
+    const count = Math.ceil(text.length / PART_LENGTH);
+    this.#stamp();
+    for (let part = 0; part < count; part++) {
+      this.#storage.kv.put(`${name}#${part}`, text.slice(part * PART_LENGTH, (part + 1) * PART_LENGTH));
+    }
+    this.delete(name, count);
+  }
+
+  delete(name: string, fromPart = 0): void {
+    for (let part = fromPart; this.#storage.kv.delete(`${name}#${part}`); ) part++;
+  }
+
+  /** Defines tables and indexes, unless they exist. */
+  define(schema: string): void {
+    this.#stamp();
+    this.#storage.sql.exec(schema);
+  }
+
+  sql<Row extends Record<string, SqlStorageValue>>(query: string, ...values: unknown[]): SqlStorageCursor<Row> {
+    return this.#storage.sql.exec<Row>(query, ...values);
+  }
+
+  /** What `writes` stores is kept together or not at all, and before anything that follows leaves the object. */
+  atomically(writes: () => void): void {
+    this.#storage.transactionSync(writes);
+  }
+
+  wakeAt(time: number): void {
+    this.background(this.#storage.setAlarm(Math.max(Math.ceil(time), Date.now())));
+  }
+
+  /** Leaves nothing, not even the alarm. */
+  async erase(): Promise<void> {
+    this.#versioned = false;
+    await Promise.all([this.#storage.deleteAlarm(), this.#storage.deleteAll()]);
+  }
+
+  background(work: Promise<unknown>): void {
+    this.#state.waitUntil(work);
+  }
+
+  *#parts(name: string): Generator<string> {
+    for (let part = 0; ; part++) {
+      const text = this.#storage.kv.get<string>(`${name}#${part}`);
+      if (text === undefined) return;
+      yield text;
+    }
+  }
+
+  #stamp(): void {
+    if (!this.#versioned) this.#storage.kv.put(FORMAT_KEY, FORMAT_VERSION);
+    this.#versioned = true;
+  }
+}

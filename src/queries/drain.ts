@@ -1,0 +1,195 @@
+import type { Deployment } from "../deployment.ts";
+import { cancelStatement } from "../drivers/cancel.ts";
+import { type Execution, timedOut } from "../drivers/execution.ts";
+import { reportable } from "../drivers/reports.ts";
+import { asSluiceError, SluiceError } from "../errors.ts";
+import { logIfInternal } from "../log.ts";
+import type { Batch } from "../rows/columns.ts";
+import { sleep } from "../time.ts";
+import { discreetly } from "./discreet.ts";
+import { execute, statusAfter } from "./execute.ts";
+import type { Ledger, QueryRecord } from "./ledger.ts";
+import type { Plan } from "./plan.ts";
+import { Turn } from "./turn.ts";
+
+/** What is scanned and stored between alarms: a second or two of the 30 s of CPU that each one brings. */
+const BYTES_PER_ALARM = 128 * 1024 * 1024;
+/** Rows that trickle in wait this long for others to share their chunk. */
+const GATHER_MS = 200;
+const MAX_RERUNS = 3;
+const QUEUE_PAUSE_MS = 250;
+
+/** Moves a durable query's rows from the engine into its ledger, from wherever the ledger says that it got to. */
+export class Drain {
+  readonly #deployment: Deployment;
+  readonly #ledger: Ledger;
+  readonly #record: QueryRecord;
+  readonly #plan: Plan;
+  #execution: Execution | undefined;
+  #bytes: number;
+  #gathering: ReturnType<typeof setTimeout> | null = null;
+  /** What had been used when the last alarm renewed the platform's limits. */
+  #atAlarm = { requests: 0, bytes: 0 };
+  #awaitingAlarm: (() => void) | undefined;
+
+  constructor(deployment: Deployment, ledger: Ledger, plan: Plan) {
+    this.#deployment = deployment;
+    this.#ledger = ledger;
+    this.#record = ledger.record;
+    this.#plan = plan;
+    this.#bytes = ledger.record.bytes;
+  }
+
+  /** Runs to the end, and then tells everyone who needs to know. */
+  async run(): Promise<void> {
+    let turn: Turn | undefined;
+    try {
+      turn = new Turn(this.#deployment, this.#plan, this.#ledger.store.id);
+      turn.keep((reason) => this.stop(reason));
+      await this.#takeTurn(turn);
+      if (this.#ledger.running) await this.#runStatement(turn);
+    } catch (error) {
+      this.stop(asSluiceError(error));
+    }
+    clearTimeout(this.#gathering);
+    await (this.#execution?.settled ?? this.#cancelStored()).catch(() => {});
+    if (this.#record.status !== "succeeded") await turn?.leave(this.#execution?.state).catch(() => {});
+  }
+
+  /** Called by each alarm. */
+  refill(): void {
+    this.#atAlarm = { requests: this.#execution?.requests ?? 0, bytes: this.#bytes };
+    this.#awaitingAlarm?.();
+  }
+
+  stop(reason: SluiceError): void {
+    if (!this.#ledger.running) return;
+    this.#execution?.stop(reason);
+    const started = this.#record.cursor !== undefined;
+    const error = this.#execution?.error ?? reportable(reason, this.#plan.invocation, [], started);
+    logIfInternal(error, this.#plan.requestId);
+    const status = statusAfter(error) as "failed" | "cancelled";
+    this.#ledger.end(status, { ...this.#progress(), error: discreetly(error, this.#plan).toProblem() });
+    this.#awaitingAlarm?.();
+  }
+
+  async #takeTurn(turn: Turn): Promise<void> {
+    const lost = this.#ledger.running && (await turn.renew());
+    if (lost) throw lost;
+    while (this.#ledger.running) {
+      if (Date.now() >= this.#record.deadline) throw timedOut(this.#plan.invocation.timeout);
+      if (await turn.takePlace(this.#record.cursor !== undefined)) return;
+      this.#record.stats = { state: "QUEUED" };
+      await sleep(QUEUE_PAUSE_MS);
+    }
+  }
+
+  async #runStatement(turn: Turn): Promise<void> {
+    if (this.#record.cursor !== undefined) {
+      try {
+        if (this.#deployment.source(this.#plan.source).driver.capabilities.resumable) return await this.#follow(turn);
+        throw new SluiceError("interrupted", "The gateway restarted, and this engine cannot go on from where it was.");
+      } catch (error) {
+        if (asSluiceError(error).code !== "interrupted") throw error;
+        await (this.#execution?.settled ?? this.#cancelStored());
+        if (!this.#mayRunAgain()) throw error;
+        this.#startOver();
+      }
+    }
+    await this.#follow(turn);
+  }
+
+  #mayRunAgain(): boolean {
+    const { kind, change } = this.#plan.invocation;
+    const harmless = kind === "read" || change !== undefined;
+    return harmless && this.#ledger.running && !this.#record.served && this.#record.reruns < MAX_RERUNS;
+  }
+
+  #startOver(): void {
+    this.#execution = undefined;
+    this.#bytes = 0;
+    this.#ledger.chunks.clear();
+    this.#ledger.commit({
+      ...{ cursor: undefined, columns: undefined, state: undefined, stats: {}, warnings: [] },
+      ...{ rowCount: 0, rowsAtCursor: 0, bytes: 0, reruns: this.#record.reruns + 1 },
+    });
+  }
+
+  async #follow(turn: Turn): Promise<void> {
+    const execution = this.#start();
+    for (;;) {
+      const step = await execution.step();
+      if (!this.#ledger.running) return;
+      if (step.kind === "end") {
+        // The session gets its state first, so that whoever sees the end can go on from it.
+        await turn.leave(execution.state);
+        const summary = { ...step.summary, truncated: step.summary.truncated || this.#record.truncated };
+        return this.#ledger.end("succeeded", { ...this.#progress(), summary });
+      }
+      if (step.kind === "columns") this.#commit({ columns: step.columns });
+      else if (step.kind === "rows") this.#gather(step.batch);
+      // Asking for the next page makes the engine drop this one, so the request waits for this commit.
+      else this.#commit({ cursor: step.cursor, rowsAtCursor: execution.progress.rowCount });
+      await this.#keepWithinLimits(execution);
+    }
+  }
+
+  #start(): Execution {
+    const { cursor, rowCount, rowsAtCursor, stats, warnings, columns, deadline, state } = this.#record;
+    const { store } = this.#ledger;
+    const invocation = { ...this.#plan.invocation, ...(state && { state }) };
+    const resume = { cursor, skip: rowCount - rowsAtCursor, rowCount, stats, warnings, hasColumns: !!columns };
+    this.#execution = execute(
+      this.#deployment,
+      { ...this.#plan, invocation },
+      { id: store.id, deadline, background: (work) => store.background(work), ...(cursor !== undefined && { resume }) },
+    );
+    this.refill();
+    return this.#execution;
+  }
+
+  #gather(batch: Batch): void {
+    const { durableBytes } = this.#deployment.limits;
+    if (this.#bytes + batch.bytes.length > durableBytes) {
+      throw new SluiceError("too_large", `The result is larger than ${durableBytes} bytes (limits.durableBytes).`);
+    }
+    if (!this.#ledger.chunks.hasRoomFor(batch)) this.#commit();
+    this.#ledger.chunks.add(batch);
+    this.#bytes += batch.bytes.length;
+    this.#gathering ??= setTimeout(() => this.#ledger.running && this.#commit(), GATHER_MS);
+  }
+
+  #commit(changes: Partial<QueryRecord> = {}): void {
+    clearTimeout(this.#gathering);
+    this.#gathering = null;
+    this.#ledger.commit({ ...this.#progress(), ...changes });
+  }
+
+  #progress(): Partial<QueryRecord> {
+    if (!this.#execution) return {};
+    const { progress, state, truncated } = this.#execution;
+    return {
+      bytes: this.#bytes,
+      stats: progress.stats,
+      warnings: progress.warnings,
+      truncated: truncated || this.#record.truncated,
+      ...(this.#plan.session && { state }),
+    };
+  }
+
+  /** Each alarm brings new allowances of subrequests and CPU. When either runs low, the work waits for one. */
+  async #keepWithinLimits({ requests }: Execution): Promise<void> {
+    const spare = requests - this.#atAlarm.requests < this.#deployment.limits.subrequests;
+    if (spare && this.#bytes - this.#atAlarm.bytes < BYTES_PER_ALARM) return;
+    this.#ledger.store.wakeAt(Date.now());
+    await new Promise<void>((resolve) => {
+      this.#awaitingAlarm = resolve;
+    });
+  }
+
+  /** Stops what an earlier life of this object started. */
+  async #cancelStored(): Promise<void> {
+    if (this.#record.status === "succeeded") return;
+    await cancelStatement(this.#deployment.source(this.#plan.source).driver, () => this.#record.cursor, false);
+  }
+}

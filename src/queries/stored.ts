@@ -1,0 +1,72 @@
+import { SluiceError } from "../errors.ts";
+import type { Batch, Column } from "../rows/columns.ts";
+import type { Result, ResultEvent, Stats, Summary } from "../rows/result.ts";
+
+/** One answer from an object that holds rows. */
+export interface Slice {
+  columns: Column[] | undefined;
+  batch: Batch | undefined;
+  /** Rows stored so far. */
+  rowCount: number;
+  stats: Stats;
+  warnings: string[];
+  /** Set once no more rows will come. */
+  summary: Summary | undefined;
+}
+
+export interface Range {
+  offset?: number | undefined;
+  limit?: number | undefined;
+  /** The path of the page that starts at an offset. */
+  pathTo?(offset: number): string;
+}
+
+export type ReadSlice = (offset: number, limit: number) => Promise<Slice>;
+
+/** A range of rows that a Durable Object holds, for a durable query or the cache, fetched a slice at a time. */
+export class StoredResult implements Result {
+  readonly id: string;
+  readonly #events: AsyncGenerator<ResultEvent>;
+  #stopped: SluiceError | undefined;
+
+  /** `maxCalls` is how many calls the platform lets the reader make. */
+  constructor(id: string, read: ReadSlice, maxCalls: number, range: Range = {}) {
+    this.id = id;
+    this.#events = this.#read(read, maxCalls, range);
+  }
+
+  async next(): Promise<ResultEvent> {
+    return (await this.#events.next()).value;
+  }
+
+  /** The rows stay where they are, for other readers. */
+  stop(reason: SluiceError): void {
+    this.#stopped = reason;
+  }
+
+  async *#read(read: ReadSlice, maxCalls: number, range: Range): AsyncGenerator<ResultEvent> {
+    const { offset = 0, limit = Infinity, pathTo } = range;
+    let at = offset;
+    let hasColumns = false;
+    for (let calls = 0; calls < maxCalls; calls++) {
+      if (this.#stopped) throw this.#stopped;
+      const { columns, batch, rowCount, stats, warnings, summary } = await read(at, offset + limit - at);
+      at += batch?.count ?? 0;
+      const isLast = summary !== undefined && at >= rowCount;
+      const isOver = isLast || at >= offset + limit;
+      // Columns wait for a row, since a query that has served none may yet be run again.
+      if (columns && !hasColumns && (batch || isOver)) {
+        hasColumns = true;
+        yield { kind: "columns", columns };
+      }
+      if (batch) yield { kind: "rows", batch };
+      if (isOver && hasColumns) {
+        const next = isLast ? null : (pathTo?.(at) ?? null);
+        yield { kind: "end", summary: { truncated: false, stats, warnings, ...summary, rowCount: at - offset, next } };
+        return;
+      }
+    }
+    const detail = `One request can read no further (limits.subrequests). Ask again with offset=${at}.`;
+    throw new SluiceError("interrupted", detail);
+  }
+}

@@ -1,0 +1,214 @@
+import type { Deployment } from "../deployment.ts";
+import type { SessionState } from "../drivers/driver.ts";
+import { asSluiceError, SluiceError } from "../errors.ts";
+import { log } from "../log.ts";
+import { Leases } from "../objects/leases.ts";
+import { Namespace, type Remote } from "../objects/remote.ts";
+import type { Store } from "../objects/store.ts";
+import { type Overrides, withOverrides } from "../queries/source.ts";
+import { endInEngine, remindEngine } from "./engine.ts";
+
+const sessions = new Namespace<Session>("SLUICE_SESSIONS");
+
+const REMINDER_MS = 60_000;
+const CLOSE_RETRY_MS = 5000;
+const CLOSE_TRIES = 5;
+
+export interface NewSession {
+  id: string;
+  owner: string;
+  user: string | undefined;
+  state: SessionState;
+}
+
+interface SessionRecord extends NewSession {
+  expiresAt: number;
+  /** The token that held it last. No other may write its state. */
+  holder?: string;
+  /** How often the engine has been told that it is closed. Callers see it no more. */
+  closeTries?: number;
+}
+
+export interface SessionView {
+  id: string;
+  source: string;
+  catalog: string | null;
+  schema: string | null;
+  settings: Record<string, string>;
+  transaction: boolean;
+  expiresAt: string;
+}
+
+/** How a holder stands: the session is still its own, or was closed, or was taken after its lease ran out. */
+type Standing = "held" | "closed" | "taken";
+
+/** An id starts with its source's name, so that a statement can be authorised and bound before any object is asked. */
+export function newSessionId(deployment: Deployment, source: string): string {
+  return `${source}.${sessions.newId(deployment)}`;
+}
+
+export function sourceOfSession(id: string): string {
+  const [, source] = /^([\w-]+)\.[\da-f]{64}$/.exec(id) ?? [];
+  if (source === undefined) throw noSuchSession();
+  return source;
+}
+
+export function sessionWithId(deployment: Deployment, id: string): Remote<Session> {
+  const source = sourceOfSession(id);
+  const session = sessions.withId(deployment, id.slice(source.length + 1));
+  if (!session) throw noSuchSession();
+  return session;
+}
+
+function noSuchSession(): SluiceError {
+  return new SluiceError("not_found", "There is no such session. It may have been closed, or left idle for too long.");
+}
+
+/** State between statements, lent to one statement at a time. */
+export class Session {
+  readonly #store: Store;
+  readonly #deployment: Deployment;
+  readonly #leases: Leases;
+  #record: SessionRecord | undefined;
+
+  constructor(store: Store, deployment: Deployment) {
+    this.#store = store;
+    this.#deployment = deployment;
+    this.#leases = new Leases(store, deployment.limits.lease);
+    this.#record = store.get("session");
+  }
+
+  open(session: NewSession): SessionView {
+    if (!this.#record) this.#touch({ ...session, expiresAt: 0 });
+    return this.view(session.id, session.owner);
+  }
+
+  view(id: string, owner: string): SessionView {
+    const { state, expiresAt } = this.#owned(id, owner);
+    const source = sourceOfSession(id);
+    // What the config sets is the operator's business.
+    const defaults = this.#deployment.source(source).driver.defaults.settings;
+    return {
+      id,
+      source,
+      catalog: state.catalog ?? null,
+      schema: state.schema ?? null,
+      settings: Object.fromEntries(Object.entries(state.settings).filter(([name, value]) => defaults[name] !== value)),
+      transaction: state.transaction ?? false,
+      expiresAt: new Date(expiresAt).toISOString(),
+    };
+  }
+
+  async hold(id: string, owner: string, token: string): Promise<SessionState> {
+    this.#owned(id, owner);
+    const { sessionWait, queueLength } = this.#deployment.limits;
+    const granted = await this.#leases.acquire(token, { capacity: 1, queueLength, waitMs: sessionWait * 1000 }, () => {
+      if (this.#live) this.#touch({ ...this.#live, holder: token });
+      // Closed while this call waited: the alarm erases the lease just stored.
+      else this.#store.wakeAt(Date.now());
+    });
+    const { state } = this.#owned(id, owner);
+    if (granted) return state;
+    const detail = "The session is running another statement. Wait for it to end, or cancel it.";
+    throw new SluiceError("conflict", detail, { retryable: true });
+  }
+
+  renew(token: string): Standing {
+    const standing = this.#standingOf(token);
+    if (standing !== "held") return standing;
+    this.#leases.hold(token);
+    this.#touch(this.#record as SessionRecord);
+    return standing;
+  }
+
+  release(token: string, state: SessionState | undefined, overrides: Overrides): Standing {
+    const standing = this.#standingOf(token);
+    const record = this.#record as SessionRecord;
+    if (standing === "held" && state)
+      this.#touch({ ...record, state: withoutOverrides(state, record.state, overrides) });
+    if (this.#record) this.#leases.release(token);
+    return standing;
+  }
+
+  async close(id: string, owner: string): Promise<void> {
+    await this.#end(this.#owned(id, owner));
+  }
+
+  async alarm(): Promise<void> {
+    const record = this.#record;
+    if (!record) return this.#store.erase();
+    const busy = this.#leases.heldUntil > Date.now();
+    if (!this.#live) return this.#end(record);
+    this.#arm(record);
+    if (busy || !record.state.keepAlive) return;
+    const source = this.#deployment.source(sourceOfSession(record.id));
+    await remindEngine(source, record.state, record.user).catch((error) => this.#logFailure("reminded of", error));
+  }
+
+  /** The record, unless the session is closed or has idled out. */
+  get #live(): SessionRecord | undefined {
+    const record = this.#record;
+    return record && !record.closeTries && this.#endOf(record) > Date.now() ? record : undefined;
+  }
+
+  #endOf(record: SessionRecord): number {
+    return Math.max(record.expiresAt, this.#leases.heldUntil);
+  }
+
+  /** The whole id counts, since the source that it names is the one that the caller was authorised for. */
+  #owned(id: string, owner: string): SessionRecord {
+    const record = this.#live;
+    if (record?.owner !== owner || record.id !== id) throw noSuchSession();
+    return record;
+  }
+
+  #standingOf(token: string): Standing {
+    if (!this.#live) return "closed";
+    return this.#live.holder === token ? "held" : "taken";
+  }
+
+  #touch(record: SessionRecord): void {
+    this.#record = { ...record, expiresAt: Date.now() + this.#deployment.limits.sessionIdle * 1000 };
+    this.#store.put("session", this.#record);
+    this.#arm(this.#record);
+  }
+
+  #arm(record: SessionRecord): void {
+    // A lease may be released early, so the idle time is looked at first.
+    const end = record.expiresAt > Date.now() ? record.expiresAt : this.#endOf(record);
+    this.#store.wakeAt(Math.min(end, record.state.keepAlive ? Date.now() + REMINDER_MS : Infinity));
+  }
+
+  /** It counts as closed from the first step. If the engine is out of reach, the alarm tries again. */
+  async #end(record: SessionRecord): Promise<void> {
+    const closeTries = (record.closeTries ?? 0) + 1;
+    this.#record = { ...record, closeTries };
+    this.#store.put("session", this.#record);
+    this.#store.wakeAt(Date.now() + CLOSE_RETRY_MS * closeTries);
+    try {
+      await endInEngine(this.#deployment.source(sourceOfSession(record.id)), record.state, record.user);
+    } catch (error) {
+      this.#logFailure("told to close", error);
+      if (asSluiceError(error).retryable && closeTries < CLOSE_TRIES) return;
+    }
+    this.#record = undefined;
+    await this.#store.erase();
+  }
+
+  #logFailure(what: string, error: unknown): void {
+    log("warning", { detail: `The engine could not be ${what} a session.`, code: asSluiceError(error).code });
+  }
+}
+
+/** Takes back what one request overrode, unless its statement then changed it. */
+function withoutOverrides(after: SessionState, before: SessionState, overrides: Overrides): SessionState {
+  const settings = { ...after.settings };
+  for (const [name, value] of Object.entries(overrides.settings ?? {})) {
+    if (settings[name] !== value) continue;
+    if (Object.hasOwn(before.settings, name)) settings[name] = before.settings[name] as string;
+    else delete settings[name];
+  }
+  const during = withOverrides(before, overrides);
+  const place = after.catalog === during.catalog && after.schema === during.schema ? before : after;
+  return { ...after, catalog: place.catalog, schema: place.schema, settings };
+}
