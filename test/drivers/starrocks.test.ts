@@ -185,6 +185,16 @@ describe("cancelling", () => {
     expect(starrocks.executions).toMatchObject([{ state: "cancelled" }]);
   });
 
+  it("kills again a query that was still being planned", async () => {
+    const { starrocks, driver } = await setUp({ planningMs: 300 });
+    const execution = start(driver, "SELECT * FROM slow");
+    const outcome = finish(execution);
+    await vi.waitFor(() => expect(sent(starrocks).at(-1).query).toMatch(/slow/), { interval: 5 });
+    execution.stop(hangUp());
+    await outcome;
+    expect(starrocks.executions).toMatchObject([{ error: { message: "killed manually" } }]);
+  });
+
   it("only hangs up before 3.3.6, where KILL could hit a stranger", async () => {
     const { starrocks, driver } = await setUp({ legacy: true });
     const execution = start(driver, "SELECT * FROM endless");

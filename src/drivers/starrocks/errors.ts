@@ -14,6 +14,8 @@ const CAUSES: [RegExp, ErrorCode][] = [
 export function failureOf(refusal: Refusal): SluiceError {
   const message = refusal.json?.msg ?? refusal.json?.message;
   if ([401, 413, 501].includes(refusal.status)) return notStarted(explain(refusal));
+  if (refusal.status === 502 || refusal.status === 520)
+    return new Unavailable(explain(refusal).message, { cause: refusal.status });
   if (typeof message !== "string") return explain(refusal);
   if (refusal.status === 503) return new Unavailable(`StarRocks cannot serve now: ${message}`, { refused: true });
   if (/^Reach .*(connection limit|limit of connections)/.test(message)) {
@@ -28,6 +30,11 @@ export function failureOf(refusal: Refusal): SluiceError {
   // StarRocks counts columns from 0.
   const engine = line ? { line: Number(line), column: Number(column) + 1 } : {};
   return new SluiceError(CAUSES.find(([pattern]) => pattern.test(message))?.[1] ?? "sql_error", message, { engine });
+}
+
+/** A failed fetch, or a proxy's word for one. */
+export function isHangUp(error: unknown): boolean {
+  return error instanceof Unavailable && error.cause !== undefined;
 }
 
 /** For an error in a statement that was sent with a line of ours before it. */

@@ -2,11 +2,12 @@ import { SluiceError } from "../../errors.ts";
 import { decodeBatch } from "../../rows/batch.ts";
 import type { ColumnType } from "../../rows/columns.ts";
 import { starrocks } from "../../sql/index.ts";
+import { sleep } from "../../time.ts";
 import type * as seam from "../driver.ts";
 import { defaultsOf } from "../driver.ts";
 import { notStarted, readRefusal, Unavailable } from "../failures.ts";
 import { type Caller, discard, isPassing, openReply, Transport } from "../transport.ts";
-import { failureOf, oneLineUp } from "./errors.ts";
+import { failureOf, isHangUp, oneLineUp } from "./errors.ts";
 import { readReply } from "./reply.ts";
 import { typeOf } from "./types.ts";
 
@@ -26,9 +27,10 @@ type Variables = Record<string, string>;
 const DEFAULT_CATALOG = "default_catalog";
 const SAFE_SETTINGS = ["time_zone", "enable_profile", "broadcast_row_limit", "group_concat_max_len"];
 const DEFAULTS_LIFE_MS = 5 * 60_000;
+const KILL_PAUSE_MS = 400;
 const HOUSEKEEPING_SECONDS = "30";
 /** Each try can use up one pooled connection that would hide the error. */
-const DIAGNOSIS_TRIES = 3;
+const DIAGNOSIS_TRIES = 20;
 
 export class StarRocksDriver implements seam.Driver<Cursor> {
   readonly dialect = starrocks;
@@ -45,6 +47,8 @@ export class StarRocksDriver implements seam.Driver<Cursor> {
   readonly secrets: string[];
   readonly #transport: Transport;
   readonly #variables: ReadonlySet<string>;
+  /** The ids of statements whose status line has yet to come. */
+  readonly #unanswered = new Set<string>();
   #serverDefaults: { values: Variables; until: number } | undefined;
   /** False before 3.3.6, where hanging up is the only safe way to cancel. */
   #takesQueryIds = true;
@@ -70,12 +74,12 @@ export class StarRocksDriver implements seam.Driver<Cursor> {
   /** By query id, never by connection id: a pooled connection may be running someone else's query by now. */
   async cancel({ node, id }: Cursor, signal: AbortSignal): Promise<boolean> {
     if (!this.#takesQueryIds) return true;
-    try {
-      await discard(await this.#post(node, {}, `KILL QUERY '${id}'`, this.#housekeeping(), { signal }));
-      return true;
-    } catch (error) {
-      if (isPassing(error)) throw error;
-      return false;
+    // StarRocks accepts a KILL for a query that it is still planning, and then runs the query all the same.
+    for (let known = false; ; known = true) {
+      const planning = this.#unanswered.has(id);
+      if (!(await this.#kill(node, id, signal))) return known;
+      if (!planning) return true;
+      await sleep(KILL_PAUSE_MS, signal);
     }
   }
 
@@ -92,6 +96,16 @@ export class StarRocksDriver implements seam.Driver<Cursor> {
     return typeOf(nativeType);
   }
 
+  async #kill(node: string, id: string, signal: AbortSignal): Promise<boolean> {
+    try {
+      await discard(await this.#post(node, {}, `KILL QUERY '${id}'`, this.#housekeeping(), { signal }));
+      return true;
+    } catch (error) {
+      if (isPassing(error)) throw error;
+      return false;
+    }
+  }
+
   async *#start(node: string, invocation: seam.Invocation, control: seam.Control): AsyncGenerator<Event, Response> {
     const { state, bound } = invocation;
     const id = crypto.randomUUID();
@@ -103,11 +117,12 @@ export class StarRocksDriver implements seam.Driver<Cursor> {
     yield { kind: "cursor", cursor: { node, id } };
     let response: Response;
     try {
-      response = await this.#post(node, state, bound.sql, variables, control);
+      this.#unanswered.add(id);
+      response = await this.#post(node, state, bound.sql, variables, control).finally(() =>
+        this.#unanswered.delete(id),
+      );
     } catch (error) {
-      // A hang-up arrives as a failed fetch or, through a proxy, as its 502 or 520.
-      const dropped =
-        error instanceof Unavailable && !error.refused && /^(SELECT|VALUES|EXPLAIN)$/.test(invocation.verb);
+      const dropped = isHangUp(error) && /^(SELECT|VALUES|EXPLAIN)$/.test(invocation.verb);
       throw (dropped && (await this.#diagnose(node, invocation, variables, control))) || error;
     }
     yield { kind: "stats", stats: { engineQueryId: response.headers.get("X-StarRocks-Query-Id") ?? undefined } };
@@ -130,8 +145,9 @@ export class StarRocksDriver implements seam.Driver<Cursor> {
         await discard(await this.#post(node, state, sql, { ...variables, ...this.#housekeeping() }, control));
         return undefined;
       } catch (error) {
-        if (error instanceof SluiceError && error.code === "sql_error")
-          return sql === bound.sql ? error : oneLineUp(error);
+        if (isHangUp(error)) continue;
+        if (!(error instanceof SluiceError && error.code === "sql_error")) break;
+        return sql === bound.sql ? error : oneLineUp(error);
       }
     }
     return undefined;
@@ -188,6 +204,7 @@ export class StarRocksDriver implements seam.Driver<Cursor> {
       sql_dialect: "StarRocks",
       ...(!sendsId && { custom_query_id: undefined }),
     };
+    // Node heeds `close`, but workerd drops the header and pools the connection.
     const headers = { "Content-Type": "application/json", Connection: "close" };
     const call = { method: "POST", headers, body: JSON.stringify({ query, sessionVariables }) };
     const response = await this.#transport.send(node, path, call, caller);

@@ -1,6 +1,7 @@
 /** The StarRocks HTTP SQL API: one POST, answered by a stream of lines. */
 import { randomUUID } from "node:crypto";
 import type { ServerResponse } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
 import { credentialsOf, isObject, parseJson, pathnameOf, type Request, send, write } from "../core/http.ts";
 import type { Run } from "../core/run.ts";
 import { blame, type Context, type Script, type SqlError } from "../core/script.ts";
@@ -26,6 +27,8 @@ export interface StarRocksOptions extends Options {
   dropsReusedConnection?: boolean;
   /** Starts each result again after its first page, as an internal retry does. */
   repeatMeta?: boolean;
+  /** How long a statement is planned. Meanwhile KILL finds it, but does not stop it. */
+  planningMs?: number;
   /** A follower that cannot serve reads: 503. */
   unavailable?: boolean;
   /** The catalogs and databases that exist. Default: any whose name does not start with `missing`. */
@@ -120,11 +123,10 @@ export async function startStarRocks(options: StarRocksOptions = {}): Promise<St
     const [, scope = "", number, id] = /^KILL\s+(?:(QUERY|CONNECTION)\s+)?(?:(\d+)|['"](.*)['"])$/i.exec(sql) ?? [];
     const queryOnly = scope.toUpperCase() === "QUERY";
     if (!number && (!id || !queryOnly || options.legacy)) throw refuse(500, unexpected(sql));
-    const target = [...connections.registered].find(({ id: connectionId, current }) => {
-      const execution = current?.run.execution;
+    const target = [...connections.registered].find(({ id: connectionId, current, variables }) => {
       return number
         ? connectionId === Number(number)
-        : [execution?.id, execution?.settings.custom_query_id].includes(id);
+        : [current?.run.execution.id, variables.custom_query_id].includes(id);
     });
     target?.current?.run.end("cancelled", { message: "killed manually" });
     if (!queryOnly) target?.current?.response.destroy();
@@ -211,6 +213,7 @@ export async function startStarRocks(options: StarRocksOptions = {}): Promise<St
       const shown = Object.entries(defaults).filter(([name]) => name !== "custom_query_id");
       return send(response, 200, starRocksShow(textColumns("Variable_name", "Value"), shown), NDJSON);
     }
+    if (options.planningMs) await sleep(options.planningMs);
     const context = { id: randomUUID(), user, parameters: [], settings: { ...connection.variables }, session };
     return execute(sql, context, connection, response);
   });
