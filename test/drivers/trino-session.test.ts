@@ -127,6 +127,13 @@ describe.each([
     expect((await seenAfter()).transaction).toBe("NONE");
   });
 
+  it("ask for reminders only while a transaction is open", async () => {
+    const { driver, inSession } = await setUp();
+    const { state } = await inSession("START TRANSACTION");
+    expect([state.keepAlive, await driver.keepAlive(state)]).toEqual([true, false]);
+    expect((await inSession("COMMIT")).state.keepAlive).toBe(false);
+  });
+
   it("warn that maxRows has stopped a statement in a transaction", async () => {
     const { inSession } = await setUp();
     await inSession("START TRANSACTION");

@@ -101,6 +101,7 @@ export function updatedState(
     schema: update("Set-Schema") ?? state.schema,
     settings: without({ ...state.settings, ...splitPairs(update("Set-Session")) }, update("Clear-Session")),
     transaction: transactionId !== undefined,
+    keepAlive: transactionId !== undefined,
     native,
   };
 }

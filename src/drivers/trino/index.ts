@@ -135,6 +135,11 @@ export class TrinoDriver implements seam.Driver<Cursor> {
     return nativeOf(state).preparedReads?.includes(name) ?? false;
   }
 
+  /** Trino expires an idle transaction, and only a statement in it counts as activity. */
+  async keepAlive(): Promise<boolean> {
+    return false;
+  }
+
   listColumns({ catalog, schema }: seam.SessionState): ReturnType<seam.Driver["listColumns"]> {
     return {
       sql: `SELECT table_cat, table_schem, table_name, column_name, type_name FROM system.jdbc.columns
