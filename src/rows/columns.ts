@@ -37,20 +37,4 @@ export function publicColumns(columns: readonly Column[]): Column[] {
   return columns.map(({ name, type, nativeType }) => ({ name, type, nativeType }));
 }
 
-/** Object keys for names that may repeat: `a`, `a_2`. A made-up key never takes another column's own name. */
-export function uniqueNames(names: readonly string[]): string[] {
-  const taken = new Set(names);
-  const lastSuffix = new Map<string, number>();
-  return names.map((name) => {
-    let suffix = lastSuffix.get(name);
-    if (suffix === undefined) {
-      lastSuffix.set(name, 1);
-      return name;
-    }
-    do suffix++;
-    while (taken.has(`${name}_${suffix}`));
-    lastSuffix.set(name, suffix);
-    taken.add(`${name}_${suffix}`);
-    return `${name}_${suffix}`;
-  });
-}
+export { uniqueNames } from "../client/names.ts";

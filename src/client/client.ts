@@ -1,0 +1,106 @@
+import type { BigintMode } from "./cells.ts";
+import { DurableQuery } from "./durable.ts";
+import { type Abortable, type Call, Http, type HttpOptions, type Method, path } from "./http.ts";
+import { randomHex } from "./json.ts";
+import type { EndpointInfo, QueryStatus, SessionState, SourceInfo, TableInfo } from "./replies.ts";
+import { type Row, Rows } from "./rows.ts";
+import { Session } from "./session.ts";
+import type { Sql } from "./sql.ts";
+import { type QueryOptions, type StartOptions, type StatementOptions, statementFields } from "./statement.ts";
+import { readStream } from "./stream.ts";
+
+export interface ClientOptions extends HttpOptions {
+  /** For statements and sessions that name none. */
+  source?: string | undefined;
+  /** Which integers become a bigint: `large` ones, beyond ±(2^53−1), unless this says `all`. */
+  bigint?: BigintMode | undefined;
+}
+
+type Options<Names extends keyof StartOptions> = Pick<StartOptions, Names | "signal">;
+
+/** A connection to a gateway. It holds no socket, so it needs no closing. */
+export class Sluice {
+  readonly #http: Http;
+  readonly #source: string | undefined;
+  readonly #bigint: BigintMode;
+
+  constructor(options: ClientOptions) {
+    this.#http = new Http(options);
+    this.#source = options.source;
+    this.#bigint = options.bigint ?? "large";
+  }
+
+  /** Runs a statement for as long as its result is being read. It is never repeated. */
+  query<R = Row>(statement: string | Sql, { signal, ...options }: QueryOptions = {}): Rows<R> {
+    return this.#direct("/v1/sql", this.#fields(statement, options), signal);
+  }
+
+  /** Runs a saved query. */
+  endpoint<R = Row>(name: string, params: Record<string, unknown> = {}, { signal }: Abortable = {}): Rows<R> {
+    return this.#direct(path`/v1/endpoints/${name}`, { params }, signal);
+  }
+
+  /** Starts a durable query. If the answer is lost it asks again, and the statement still runs once. */
+  async start<R = Row>(statement: string | Sql, options: StartOptions = {}): Promise<DurableQuery<R>> {
+    return this.#submit(this.#fields(statement, options));
+  }
+
+  /** Starts a saved query as a durable one. */
+  startEndpoint<R = Row>(
+    endpoint: string,
+    params: Record<string, unknown> = {},
+    options: Options<"timeout" | "maxRows" | "idempotencyKey"> = {},
+  ): Promise<DurableQuery<R>> {
+    return this.#submit({ ...options, endpoint, params } as StartOptions);
+  }
+
+  /** A durable query that was started earlier, by this caller. */
+  durable<R = Row>(id: string): DurableQuery<R> {
+    return new DurableQuery(this.#http, this.#bigint, id);
+  }
+
+  async session(options: Options<"source" | "catalog" | "schema" | "settings"> = {}): Promise<Session> {
+    const { signal, source = this.#source, ...place } = options;
+    const { id } = await this.request<SessionState>("POST", "/v1/sessions", { body: { source, ...place }, signal });
+    return new Session(this, id);
+  }
+
+  async sources(options?: Abortable): Promise<SourceInfo[]> {
+    return (await this.request<{ sources: SourceInfo[] }>("GET", "/v1/sources", options)).sources;
+  }
+
+  tables(source: string, { signal, ...query }: Options<"catalog" | "schema"> = {}) {
+    const route = path`/v1/sources/${source}/tables`;
+    return this.request<{ tables: TableInfo[]; truncated: boolean }>("GET", route, { query, signal });
+  }
+
+  /** Runs a trivial query on a source, and throws if that fails. */
+  health(source: string, options?: Abortable): Promise<{ latencyMs: number }> {
+    return this.request("GET", path`/v1/sources/${source}/health`, options);
+  }
+
+  async endpoints(options?: Abortable): Promise<EndpointInfo[]> {
+    return (await this.request<{ endpoints: EndpointInfo[] }>("GET", "/v1/endpoints", options)).endpoints;
+  }
+
+  /** Any other route that answers with JSON, such as `/v1/runs`. */
+  request<Reply = unknown>(method: Method, route: string, call?: Call): Promise<Reply> {
+    return this.#http.json(method, route, call);
+  }
+
+  #fields<Given extends StatementOptions>(statement: string | Sql, options: Given): Given {
+    const source = options.source ?? (options.session ? undefined : this.#source);
+    return { ...options, source, ...statementFields(statement, options.params) };
+  }
+
+  #direct<R>(route: string, fields: object, signal: AbortSignal | undefined): Rows<R> {
+    const body = { ...fields, format: "stream" };
+    const request = (signal: AbortSignal) => this.#http.send("POST", route, { body, signal });
+    return new Rows(readStream(request, { bigint: this.#bigint, signal }), signal);
+  }
+
+  async #submit<R>({ idempotencyKey = randomHex(), signal, ...body }: StartOptions): Promise<DurableQuery<R>> {
+    const headers = { "Idempotency-Key": idempotencyKey };
+    return this.durable((await this.#http.insist<QueryStatus>("POST", "/v1/queries", { body, headers, signal })).id);
+  }
+}
