@@ -4,7 +4,7 @@ import { concatBytes } from "../rows/batch.ts";
 import { ResultEncoder } from "../rows/encoder.ts";
 import { type FormatOptions, MEDIA_TYPES } from "../rows/formats.ts";
 import type { Result, ResultEvent, Summary } from "../rows/result.ts";
-import { within } from "../time.ts";
+import { sleep, within } from "../time.ts";
 import { type Context, NOT_STORED } from "./context.ts";
 import { problemOf } from "./problems.ts";
 
@@ -12,6 +12,7 @@ const HELD_BYTES = 256 * 1024;
 const AFTER_FIRST_ROW_MS = 250;
 const WITHOUT_ROWS_MS = 10_000;
 const IDLE_MS = 1000;
+const BEFORE_ABORT_MS = 50;
 const SPACE = new Uint8Array([0x20]);
 
 export interface Presentation {
@@ -134,7 +135,11 @@ class Pump {
     const problem = problemOf(error, this.#context);
     const { bytes, abort } = this.#encoder.fail(problem);
     await this.#writer.write(bytes);
-    await (abort ? this.#writer.abort(problem.detail) : this.#writer.close());
+    if (!abort) return this.#writer.close();
+    // An abort drops what has not left yet. The runtime takes another write only once it has sent the last.
+    await this.#writer.write(SPACE);
+    await sleep(BEFORE_ABORT_MS);
+    await this.#writer.abort(problem.detail);
   }
 }
 

@@ -50,6 +50,7 @@ export class Router {
     const match = await this.#table.fetch({ method, url: request.url });
     if (!match) throw await this.#whyNotFound(request.url);
     const { route, params, query } = match;
+    refuseLossyQuery(request.url);
     const caller = route.access === "open" ? anonymous(request) : await authenticate(deployment, request);
     if (route.access === "caller" && caller.anonymous) throw unauthenticated();
     if (route.access === "admin") requireScope(caller, "admin");
@@ -71,5 +72,17 @@ function decoded(params: Record<string, string>): Record<string, string> {
     return Object.fromEntries(Object.entries(params).map(([name, text]) => [name, decodeURIComponent(text)]));
   } catch {
     throw new SluiceError("invalid_request", "The path has a % that does not start an escape of UTF-8.");
+  }
+}
+
+/** URLSearchParams turns escapes that are not UTF-8 into U+FFFD, which would change a value and say nothing. */
+function refuseLossyQuery(url: string): void {
+  try {
+    for (const [escapes] of url.includes("%") ? url.matchAll(/(?:%[\da-f]{2})+/gi) : []) decodeURIComponent(escapes);
+  } catch {
+    throw new SluiceError(
+      "invalid_request",
+      "The query string has an escape that is not UTF-8. Encode values as UTF-8.",
+    );
   }
 }

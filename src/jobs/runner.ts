@@ -72,7 +72,7 @@ export class JobRunner {
     const due = schedule.clock.latestDue(minute);
     this.#noteUrl(seenUrl);
     if (due > (tickedUntil ?? minute - 1)) this.#startScheduled(schedule, newRunId(schedule), "schedule", due);
-    if (tickedUntil === undefined || due > tickedUntil) remember(this.#store, { tickedUntil: minute });
+    if (minute > (tickedUntil ?? 0)) remember(this.#store, { tickedUntil: minute });
   }
 
   runNow(name: string, id: string, seenUrl: string): RunView {

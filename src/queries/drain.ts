@@ -30,6 +30,7 @@ export class Drain {
   #gathering: ReturnType<typeof setTimeout> | null = null;
   /** What had been used when the last alarm renewed the platform's limits. */
   #atAlarm = { requests: 0, bytes: 0 };
+  #alarms = 0;
   #awaitingAlarm: (() => void) | undefined;
 
   constructor(deployment: Deployment, ledger: Ledger, plan: Plan) {
@@ -38,6 +39,7 @@ export class Drain {
     this.#record = ledger.record;
     this.#plan = plan;
     this.#bytes = ledger.record.bytes;
+    this.#atAlarm.bytes = this.#bytes;
   }
 
   /** Runs to the end, and then tells everyone who needs to know. */
@@ -58,6 +60,7 @@ export class Drain {
 
   /** Called by each alarm. */
   refill(): void {
+    this.#alarms++;
     this.#atAlarm = { requests: this.#execution?.requests ?? 0, bytes: this.#bytes };
     this.#awaitingAlarm?.();
   }
@@ -142,9 +145,15 @@ export class Drain {
     this.#execution = execute(
       this.#deployment,
       { ...this.#plan, invocation },
-      { id: store.id, deadline, background: (work) => store.background(work), ...(cursor !== undefined && { resume }) },
+      {
+        id: store.id,
+        deadline,
+        alarms: () => this.#alarms,
+        background: (work) => store.background(work),
+        ...(cursor !== undefined && { resume }),
+      },
     );
-    this.refill();
+    this.#atAlarm.requests = 0;
     return this.#execution;
   }
 

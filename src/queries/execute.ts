@@ -9,7 +9,11 @@ import { Turn } from "./turn.ts";
 export type Background = (work: Promise<unknown>) => void;
 
 /** Starts a plan's statement, and logs its one line when it is over. */
-export function execute(deployment: Deployment, plan: Plan, options: Omit<ExecutionOptions, "maxRowBytes">): Execution {
+export function execute(
+  deployment: Deployment,
+  plan: Plan,
+  options: Omit<ExecutionOptions, "maxRowBytes"> & { alarms?(): number },
+): Execution {
   const began = Date.now();
   return new Execution(deployment.source(plan.source).driver, plan.invocation, {
     ...options,
@@ -29,6 +33,7 @@ export function execute(deployment: Deployment, plan: Plan, options: Omit<Execut
         engineQueryId: progress.stats.engineQueryId,
         rows: progress.rowCount,
         engineRequests: execution.requests,
+        alarms: options.alarms?.(),
         ms: Date.now() - began,
       });
       return options.onSettled?.(execution);

@@ -1,0 +1,135 @@
+import { execFileSync } from "node:child_process";
+import { describe, expect, test } from "vitest";
+import { Deployment } from "../../src/deployment.ts";
+import { startGateway } from "../support/gateway.ts";
+import { ROOT } from "../support/workerd.ts";
+import { gatewayFor } from "./support.ts";
+
+const lake = { engine: "trino", url: "https://trino.example.com" };
+const sources = { lake };
+const endpoint = (more: object) => ({
+  sources,
+  endpoints: { e: { source: "lake", sql: "SELECT :a", params: { a: { type: "int" } }, ...more } },
+});
+const parameter = (a: object) => endpoint({ params: { a } });
+const schedule = (more: object) => ({
+  ...endpoint({}),
+  schedules: { s: { endpoint: "e", cron: "0 7 * * *", params: { a: 1 }, ...more } },
+});
+
+describe("each mistake names its field and the fix", () => {
+  test.each([
+    [{}, /^sources: This is required/],
+    [{ sources, source: 1 }, /Unknown field "source". The fields are sources, auth/],
+    [{ sources: { "a b": lake } }, /^sources.a b: A name has/],
+    [{ sources: { lake: { engine: "presto" } } }, /^sources.lake.engine: Set engine to trino/],
+    [{ sources: { lake: { ...lake, url: "trino:8080" } } }, /^sources.lake.url: Give .*https/],
+    [{ sources: { lake: { ...lake, url: "https://me:pw@host" } } }, /^sources.lake.url: .*no user or password/],
+    [{ sources: { lake: { ...lake, pasword: "x" } } }, /^sources.lake: Unknown field "pasword"/],
+    [{ sources: { lake: { ...lake, headers: { a: "x\ny" } } } }, /^sources.lake.headers.a: .*one line/],
+    [{ sources: { d: { ...lake, engine: "druid", settings: { sqlQueryId: "x" } } } }, /^sources.d: .*sqlQueryId/],
+    [
+      { sources: { d: { ...lake, engine: "starrocks", allowSettings: ["*"] } } },
+      /^sources.d.allowSettings.0: Name each/,
+    ],
+    [{ sources, auth: { keys: { k: { secret: "s", scopes: ["read"] } } } }, /^auth.keys.k.scopes.0: A scope is/],
+    [{ sources, auth: { keys: { k: { secret: "", scopes: [] } } } }, /^auth.keys.k.secret/],
+    [{ sources, auth: { jwt: [{ issuer: "i", audience: "a" }] } }, /^auth.jwt.0: Give either secret or jwksUrl/],
+    [
+      { sources, auth: { jwt: [{ issuer: "i", audience: "a", secret: "s", algorithms: ["none"] }] } },
+      /algorithms: Choose from HS256/,
+    ],
+    [{ sources, cors: { origins: ["https://app.example.com/"] } }, /^cors.origins.0: .*no final \//],
+    [endpoint({ source: "sea" }), /^endpoints.e.source: There is no source named "sea"/],
+    [endpoint({ sql: "SELECT :a, :b" }), /^endpoints.e.sql: :b is not declared/],
+    [endpoint({ sql: "SELECT 1" }), /^endpoints.e.sql: The parameter a is never used/],
+    [endpoint({ sql: "SELECT ?", params: {} }), /^endpoints.e.sql: Use :name/],
+    [endpoint({ sql: "DELETE FROM t WHERE a = :a" }), /^endpoints.e.sql: .*write: true/],
+    [endpoint({ sql: "SELECT :a; SELECT 2" }), /^endpoints.e.sql: /],
+    [endpoint({ write: true, cache: { ttl: 1 } }), /^endpoints.e.cache: A write is never cached/],
+    [
+      endpoint({ public: true, params: { a: { type: "int", claim: "a" } } }),
+      /^endpoints.e.params.a: A public endpoint/,
+    ],
+    [
+      endpoint({ sql: "SELECT :format", params: { format: { type: "int" } } }),
+      /^endpoints.e.params.format: .*another name/,
+    ],
+    [parameter({ type: "int", list: true }), /^endpoints.e.sql: .*IN/],
+    [parameter({ type: "integer" }), /^endpoints.e.params.a.type: .*"int"/],
+    [parameter({ type: "int", default: 5, max: 4 }), /^endpoints.e.params.a: default must be at most 4/],
+    [parameter({ type: "int", enum: ["x"] }), /^endpoints.e.params.a: Each of enum must be a whole number/],
+    [parameter({ type: "int", min: 2, max: 1 }), /min is above max/],
+    [parameter({ type: "string", max: 1 }), /A string has minLength and maxLength/],
+    [parameter({ type: "int", claim: "a", default: 1 }), /cannot have a default/],
+    [schedule({ cron: "0 0 7 * * *" }), /^schedules.s.cron: Give five fields/],
+    [schedule({ cron: "61 * * * *" }), /^schedules.s.cron: .*61/],
+    [schedule({ cron: "0 0 30 2 *" }), /^schedules.s.cron: No day/],
+    [schedule({ timezone: "Berlin" }), /^schedules.s.timezone: .*Europe\/Berlin/],
+    [schedule({ params: {} }), /^schedules.s.params: e needs a/],
+    [schedule({ params: { a: "x" } }), /^schedules.s.params: .*whole number/],
+    [schedule({ params: { a: 1, b: 2 } }), /^schedules.s.params: Unknown parameter "b"/],
+    [schedule({ refreshCache: true }), /^schedules.s.refreshCache: e has no cache/],
+    [schedule({ deliver: [{ url: "https://example.com" }] }), /^schedules.s.deliver.0.secret: Give the secret/],
+    [schedule({ deliver: [{ r2: "B", key: "{day}" }] }), /^schedules.s.deliver.0.key: .*\{date\}/],
+    [schedule({ deliver: [{ r2: "B", key: "k", format: "xml" }] }), /^schedules.s.deliver.0.format: /],
+    [
+      {
+        ...endpoint({}),
+        webhooks: { w: { endpoint: "e", verify: { scheme: "github", secret: { env: "S" } }, params: { a: "id" } } },
+      },
+      /^webhooks.w.params.a: Give a JSON Pointer/,
+    ],
+  ])("%j", (config, message) => {
+    expect(() => Deployment.check(config)).toThrow(message);
+  });
+});
+
+test("a mistake stops the Worker from starting", async () => {
+  await expect(startGateway(endpoint({ source: "sea" }))).rejects.toThrow();
+});
+
+test("npm run check passes the demo's config", () => {
+  expect(execFileSync(process.execPath, ["scripts/check.ts"], { cwd: ROOT }).toString()).toMatch(/is valid/);
+});
+
+describe("variables", async () => {
+  const demo = { engine: "d1", binding: "DEMO" };
+  const gateway = await gatewayFor(
+    {
+      sources: { demo },
+      auth: {
+        keys: {
+          set: { secret: { env: "KEY" }, scopes: ["endpoint:*"] },
+          unset: { secret: { env: "NO_KEY" }, scopes: ["admin"] },
+        },
+      },
+      endpoints: { e: { source: "demo", sql: { env: "SQL" }, params: { env: { type: "int", default: 1 } } } },
+    },
+    { env: { KEY: "from-the-environment", SQL: "SELECT :env AS a" }, basePath: "/data" },
+  );
+
+  test("fill any string, and routes lie under the base path", async () => {
+    expect((await gateway.call("/data/v1/endpoints/e", { key: "from-the-environment" })).body.rows).toEqual([{ a: 1 }]);
+    expect((await gateway.call("/v1/endpoints/e", { key: "from-the-environment" })).status).toBe(404);
+  });
+
+  test.each(["undefined", "NO_KEY", "standin0", " "])("a key that is not set does not admit %j", async (key) => {
+    expect((await gateway.call("/data/v1/runs", { key })).status).toBe(401);
+  });
+
+  test.each([
+    [
+      { lake: { ...lake, password: { env: "NOT_SET" } } },
+      /^sources.lake.password: NOT_SET is not set.*wrangler secret put/,
+    ],
+    [{ demo: { ...demo, binding: "OTHER" } }, /^sources.demo: There is no binding named OTHER/],
+  ])("what is missing is named", async (sources, detail) => {
+    await gateway.restart({ sources });
+    expect((await gateway.call("/data/healthz")).body).toMatchObject({
+      status: 500,
+      code: "misconfigured",
+      detail: expect.stringMatching(detail),
+    });
+  });
+});
