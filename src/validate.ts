@@ -13,12 +13,24 @@ export function validate<Schema extends z.ZodType>(
   const quick = schema.safeParse(input);
   if (quick.success) return quick.data;
   const { issues } = schema.safeParse(input, { error: reword }).error ?? quick.error;
-  const lines = issues.slice(0, MAX_ISSUES).map((issue) => {
-    const field = [root, ...issue.path.map(String)].filter(Boolean).join(".");
-    const { message } = issue.code === "invalid_key" ? (issue.issues[0] ?? issue) : issue;
-    return `${field ? `${clip(field)}: ` : ""}${message}${/[.?]$/.test(message) ? "" : "."}`;
-  });
+  const lines = issues
+    .flatMap(nearestMiss)
+    .slice(0, MAX_ISSUES)
+    .map((issue) => {
+      const field = [root, ...issue.path.map(String)].filter(Boolean).join(".");
+      const { message } = issue.code === "invalid_key" ? (issue.issues[0] ?? issue) : issue;
+      return `${field ? `${clip(field)}: ` : ""}${message}${/[.?]$/.test(message) ? "" : "."}`;
+    });
   throw new SluiceError(code, lines.join(" "));
+}
+
+/** Of the objects that a union takes, the one that the input comes closest to is the one that was meant. */
+function nearestMiss(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
+  if (issue.code !== "invalid_union") return [issue];
+  const [nearest] = issue.errors
+    .filter((issues) => issues.every(({ path, code }) => path.length || code === "unrecognized_keys"))
+    .sort((a, b) => a.length - b.length);
+  return nearest?.map((inner) => ({ ...inner, path: [...issue.path, ...inner.path] })) ?? [issue];
 }
 
 function reword(issue: z.core.$ZodRawIssue): string | undefined {

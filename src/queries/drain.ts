@@ -47,6 +47,8 @@ export class Drain {
     let turn: Turn | undefined;
     try {
       turn = new Turn(this.#deployment, this.#plan, this.#ledger.store.id);
+      // Before any reader can be served one of them, which would rule out running again.
+      if (!this.#canResume && this.#record.rowCount && this.#mayRunAgain()) this.#dropRows();
       turn.keep((reason) => this.stop(reason));
       await this.#takeTurn(turn);
       if (this.#ledger.running) await this.#runStatement(turn);
@@ -90,7 +92,7 @@ export class Drain {
   async #runStatement(turn: Turn): Promise<void> {
     if (this.#record.cursor !== undefined) {
       try {
-        if (this.#deployment.source(this.#plan.source).driver.capabilities.resumable) return await this.#follow(turn);
+        if (this.#canResume) return await this.#follow(turn);
         throw new SluiceError("interrupted", "The gateway restarted, and this engine cannot go on from where it was.");
       } catch (error) {
         if (asSluiceError(error).code !== "interrupted") throw error;
@@ -102,6 +104,10 @@ export class Drain {
     await this.#follow(turn);
   }
 
+  get #canResume(): boolean {
+    return this.#deployment.source(this.#plan.source).driver.capabilities.resumable;
+  }
+
   #mayRunAgain(): boolean {
     const { kind, change } = this.#plan.invocation;
     const harmless = kind === "read" || change !== undefined;
@@ -110,12 +116,14 @@ export class Drain {
 
   #startOver(): void {
     this.#execution = undefined;
+    this.#dropRows();
+    this.#ledger.commit({ cursor: undefined, state: undefined, reruns: this.#record.reruns + 1 });
+  }
+
+  #dropRows(): void {
     this.#bytes = 0;
     this.#ledger.chunks.clear();
-    this.#ledger.commit({
-      ...{ cursor: undefined, columns: undefined, state: undefined, stats: {}, warnings: [] },
-      ...{ rowCount: 0, rowsAtCursor: 0, bytes: 0, reruns: this.#record.reruns + 1 },
-    });
+    this.#ledger.commit({ columns: undefined, rowCount: 0, rowsAtCursor: 0, bytes: 0, stats: {}, warnings: [] });
   }
 
   async #follow(turn: Turn): Promise<void> {

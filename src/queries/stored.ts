@@ -62,7 +62,8 @@ export class StoredResult implements Result {
       if (batch) yield { kind: "rows", batch };
       if (isOver && hasColumns) {
         const next = isLast ? null : (pathTo?.(at) ?? null);
-        yield { kind: "end", summary: { truncated: false, stats, warnings, ...summary, rowCount: at - offset, next } };
+        const whole = summary ?? { rowCount, truncated: false, stats, warnings };
+        yield { kind: "end", summary: { ...whole, rowCount: at - offset, next } };
         return;
       }
     }

@@ -192,6 +192,7 @@ describe("one statement at a time", () => {
     trino.answer("SELECT long", numbered(1000, { pageRows: 1, pageDelayMs: 100 }));
     const session = await open("trino");
     const query = await submit(gateway, { session: session.id, sql: "SELECT long" });
+    await gateway.call(`${query}/rows?limit=1`);
     // Its object stays down until its alarm, by when its lease has run out.
     await gateway.restart();
     await expect.poll(async () => (await session.send("USE newer.state")).status, SOON).toBe(200);

@@ -187,8 +187,8 @@ describe("results", () => {
     const hangUp = new AbortController();
     await gateway.fetch("/v1/sql", { json: { source: "lake", sql: "SELECT * FROM endless" }, signal: hangUp.signal });
     const execution = trino.executions.at(-1);
-    let before = -1;
-    const stoodStill = () => before === (before = execution.rowsSent);
+    const counts = [];
+    const stoodStill = () => counts.push(execution.rowsSent) > 1 && counts.at(-1) === counts.at(-2);
     await expect.poll(stoodStill, { ...SOON, interval: 500 }).toBe(true);
     expect(execution.state).toBe("running");
     hangUp.abort();
