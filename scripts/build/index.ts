@@ -1,4 +1,8 @@
-// Builds whatever is out of date.
+// Builds whatever is out of date. `--library` adds the package's JavaScript and types, which a checkout does not use.
+import { buildConsole } from "./console.ts";
+import { buildLibrary } from "./library.ts";
 import { buildScanner } from "./scanner.ts";
 
 buildScanner();
+await buildConsole();
+if (process.argv.includes("--library")) buildLibrary();

@@ -1,0 +1,18 @@
+const PATHS = {
+  play: "M5 3l8 5-8 5z",
+  stop: "M4 4h8v8H4z",
+  copy: "M6 6h7v7H6zM3 10V3h7",
+  check: "M3 8.5l3.5 3.5L13 4.5",
+  download: "M8 2.5v8M4.5 7L8 10.5 11.5 7M3 13.5h10",
+  refresh: "M13 8a5 5 0 1 1-1.6-3.7M12 1.8v3h-3",
+  chevron: "M6 4l4 4-4 4",
+  contrast: "M8 2a6 6 0 1 0 0 12A6 6 0 0 0 8 2v12M8 5h5M8 8h6M8 11h5",
+};
+
+export function Icon({ name }: { name: keyof typeof PATHS }) {
+  return (
+    <svg class={`icon ${name}`} viewBox="0 0 16 16" aria-hidden="true">
+      <path d={PATHS[name]} />
+    </svg>
+  );
+}
