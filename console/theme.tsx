@@ -16,7 +16,7 @@ export function ThemeSwitch() {
   };
   return (
     <button type="button" class="quiet" aria-label="Switch theme" title="Switch theme" onClick={toggle}>
-      <Icon name="contrast" />
+      <Icon name="moon" />
     </button>
   );
 }

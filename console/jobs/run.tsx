@@ -17,7 +17,7 @@ export function RunEntry({ run, onRedeliver }: { run: Run; onRedeliver(): void }
         <span class="muted">{rowCount !== null && counted(rowCount, "row")}</span>
         <span class="badges">
           {deliveries.map(({ id, status }) => (
-            <Badge key={id} status={status} />
+            <Badge key={id} status={status} of={status === "delivered" ? undefined : "delivery"} />
           ))}
         </span>
       </summary>
@@ -48,7 +48,9 @@ function DeliveryEntry({ target, status, nextAttemptAt, attempts }: Delivery) {
       </p>
       <ol class="muted" aria-label="Attempts">
         {attempts.map(({ at, ms, status, error }) => (
-          <li key={at}>{[moment(at), duration(ms), status && `HTTP ${status}`, error].filter(Boolean).join(" · ")}</li>
+          <li key={at}>
+            {[moment(at), duration(ms), error ?? (status && `HTTP ${status}`)].filter(Boolean).join(" · ")}
+          </li>
         ))}
       </ol>
     </div>

@@ -1,4 +1,10 @@
-import { acceptCompletion, autocompletion, closeBrackets, closeBracketsKeymap } from "@codemirror/autocomplete";
+import {
+  acceptCompletion,
+  autocompletion,
+  closeBrackets,
+  closeBracketsKeymap,
+  closeCompletion,
+} from "@codemirror/autocomplete";
 import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { bracketMatching } from "@codemirror/language";
 import { setDiagnostics } from "@codemirror/lint";
@@ -36,9 +42,13 @@ export class Editor {
         // Tab otherwise moves the focus, and Mod-Enter is left to the form around the editor.
         keymap.of([
           { key: "Tab", run: acceptCompletion },
-          { key: "Mod-Enter", run: () => true },
+          { key: "Mod-Enter", run: closeCompletion, preventDefault: true },
         ]),
-        keymap.of([...closeBracketsKeymap, ...defaultKeymap, ...historyKeymap]),
+        keymap.of([
+          ...closeBracketsKeymap,
+          ...defaultKeymap.filter(({ key }) => key !== "Mod-Enter"),
+          ...historyKeymap,
+        ]),
         EditorView.contentAttributes.of({ "aria-label": "SQL" }),
         EditorView.updateListener.of(({ docChanged }) => docChanged && onChange(this.text)),
         typeOverSelection,

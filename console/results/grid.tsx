@@ -1,6 +1,6 @@
 // biome-ignore-all lint/a11y/useSemanticElements: a table cannot leave out the rows that are not in view
 // biome-ignore-all lint/a11y/useFocusableInteractive: the grid has the focus, and names its active cell
-import { useId, useMemo, useState } from "preact/hooks";
+import { useId, useRef, useState } from "preact/hooks";
 import type { Column } from "../../src/client/index.ts";
 import { CopyButton } from "../ui/copy.tsx";
 import { useSize } from "../ui/hooks.ts";
@@ -28,11 +28,10 @@ export function Grid({ columns, rows }: Props) {
   const { ref, height } = useSize<HTMLDivElement>();
   const [topRow, setTopRow] = useState(0);
   const [active, setActive] = useState<Place>();
-  // Sampled anew each time the rows double.
-  const widths = useMemo(() => widthsOf({ columns, rows }), [columns, Math.clz32(rows.length)]);
   const pageRows = Math.max(1, Math.floor(height / ROW_PX) - 1);
   const first = Math.max(0, topRow - SPARE_ROWS);
   const shown = rows.slice(first, topRow + pageRows + SPARE_ROWS);
+  const widths = useWidths({ columns, rows }, shown);
   const activeColumn = active && columns[active[1]];
   const activeText = activeColumn && textOf(rows[active[0]]?.[active[1]], activeColumn);
 
@@ -114,16 +113,22 @@ export function Grid({ columns, rows }: Props) {
   );
 }
 
-function widthsOf({ columns, rows }: Props): string {
-  const step = Math.ceil(rows.length / SAMPLED_ROWS);
-  const sample = rows.filter((_row, at) => at % step === 0);
-  const widths = columns.map((column, at) => {
-    const longest = Math.max(0, ...sample.map((cells) => textOf(cells[at], column).length));
-    // A number is never cut, since its start would read as a smaller one.
-    const limit = isNumeric(column) ? Infinity : WIDEST_CHARS;
-    return Math.min(limit, Math.max(longest, column.name.length + column.type.length + 1));
-  });
-  return [String(rows.length * 2).length - 1, ...widths].map((chars) => `${chars + 4}ch`).join(" ");
+/** Columns fit a sample of the rows. Those of numbers also widen on the way, since a cut one would read as smaller. */
+function useWidths({ columns, rows }: Props, shown: unknown[][]): string {
+  const chars = useRef<number[]>(null);
+  const longest = (sample: unknown[][], at: number): number =>
+    Math.max(0, ...sample.map((cells) => textOf(cells[at], columns[at] as Column).length));
+  if (!chars.current) {
+    const step = Math.ceil(rows.length / SAMPLED_ROWS);
+    const sample = rows.filter((_row, at) => at % step === 0);
+    chars.current = columns.map(({ name, type }, at) =>
+      Math.min(WIDEST_CHARS, Math.max(longest(sample, at), `${name} ${type}`.length)),
+    );
+  }
+  chars.current = chars.current.map((known, at) =>
+    isNumeric(columns[at] as Column) ? Math.max(known, longest(shown, at)) : known,
+  );
+  return [String(rows.length).length, ...chars.current].map((count) => `${count + 4}ch`).join(" ");
 }
 
 function placeAfter(event: KeyboardEvent, [row, column]: Place, last: Place, pageRows: number): Place | undefined {

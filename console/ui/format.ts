@@ -1,6 +1,3 @@
-const withUnit = (value: number, unit: string): string =>
-  value.toLocaleString("en", { style: "unit", unit, maximumFractionDigits: 1 });
-
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 }
@@ -13,9 +10,9 @@ export function duration(ms: number): string {
 }
 
 export function size(bytes: number): string {
-  const units = ["byte", "kilobyte", "megabyte", "gigabyte", "terabyte"];
+  const units = ["B", "kB", "MB", "GB", "TB"];
   const power = Math.min(Math.floor(Math.log10(bytes || 1) / 3), units.length - 1);
-  return withUnit(bytes / 1000 ** power, units[power] as string);
+  return `${Number((bytes / 1000 ** power).toFixed(1))} ${units[power]}`;
 }
 
 export function moment(iso: string): string {

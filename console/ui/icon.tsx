@@ -6,7 +6,7 @@ const PATHS = {
   download: "M8 2.5v8M4.5 7L8 10.5 11.5 7M3 13.5h10",
   refresh: "M13 8a5 5 0 1 1-1.6-3.7M12 1.8v3h-3",
   chevron: "M6 4l4 4-4 4",
-  contrast: "M8 2a6 6 0 1 0 0 12A6 6 0 0 0 8 2v12M8 5h5M8 8h6M8 11h5",
+  moon: "M13.5 9.5A5.8 5.8 0 1 1 6.5 2.5a4.7 4.7 0 0 0 7 7z",
 };
 
 export function Icon({ name }: { name: keyof typeof PATHS }) {

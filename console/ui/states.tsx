@@ -39,6 +39,6 @@ const TONES: Record<string, string> = {
   ...{ running: "busy", pending: "busy", checking: "busy" },
 };
 
-export function Badge({ status }: { status: string }) {
-  return <span class={`badge ${TONES[status] ?? ""}`}>{status}</span>;
+export function Badge({ status, of }: { status: string; of?: string | undefined }) {
+  return <span class={`badge ${TONES[status] ?? ""}`}>{of ? `${of} ${status}` : status}</span>;
 }

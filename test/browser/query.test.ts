@@ -174,6 +174,8 @@ test("100,000 rows stream into a grid that holds only those in view, and downloa
   await page.getByRole("grid").evaluate((grid) => grid.scrollTo(0, grid.scrollHeight / 2));
   await eventually(() => cellsOf(page, 50_005)).toEqual(["50004", "row 50004"]);
   expect(await page.getByRole("row").count()).toBeLessThan(60);
+  const cut = (cells) => cells.filter((cell) => cell.scrollWidth > cell.clientWidth).map((cell) => cell.textContent);
+  expect(await page.locator(".ordinal, .number").evaluateAll(cut)).toEqual([]);
   await page.getByRole("grid").press("ControlOrMeta+End");
   await page.keyboard.press("ArrowUp");
   await eventually(() => page.getByRole("gridcell", { selected: true }).innerText()).toBe("row 99998");
