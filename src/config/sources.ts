@@ -23,6 +23,7 @@ const overHttp = {
   settings: settings.optional(),
   allowSettings: z.array(z.string().regex(/^(\*|[\w.-]+\*?)$/, "Give a name, a prefix ending in *, or *")).optional(),
   retries: z.int().min(0).max(50).optional(),
+  pageTimeout: duration.optional(),
   heartbeat: duration.optional(),
   ...policy,
 };

@@ -124,6 +124,8 @@ export interface HttpSource {
   settings?: Record<string, string> | undefined;
   /** How often to repeat a request that is safe to repeat. */
   retries?: number | undefined;
+  /** Seconds of silence, before a page or within it, after which it is fetched again. */
+  pageTimeout?: number | undefined;
   /** Seconds between signs of life while a slow reader holds a query up. */
   heartbeat?: number | undefined;
   fetch?: ((url: string, init: RequestInit) => Promise<Response>) | undefined;

@@ -23,13 +23,15 @@ export interface PageProtocol<Page, Cursor> {
 export class Pages<Page, Cursor> {
   readonly #protocol: PageProtocol<Page, Cursor>;
   readonly #control: Control;
+  readonly #patience: number;
   #table: Table | undefined;
   /** Rows of the current page that have gone out. */
   #delivered: number;
 
-  constructor(protocol: PageProtocol<Page, Cursor>, control: Control, skip = 0) {
+  constructor(protocol: PageProtocol<Page, Cursor>, control: Control, patience: number, skip = 0) {
     this.#protocol = protocol;
     this.#control = control;
+    this.#patience = patience;
     this.#delivered = skip;
   }
 
@@ -48,7 +50,7 @@ export class Pages<Page, Cursor> {
   }
 
   async *#readOnce(response: Response): AsyncGenerator<DriverEvent<Cursor>, Partial<Page>> {
-    const reply = await openReply(response, this.#control, "page");
+    const reply = await openReply(response, this.#control, this.#patience);
     try {
       const { members: page, atData } = await reply.members<Partial<Page>>();
       yield* this.#protocol.opened?.(page, response.headers) ?? [];

@@ -6,6 +6,7 @@ import type { Control, HttpSource } from "./driver.ts";
 import { explain, loginPage, type Refusal, readRefusal, Unavailable, unexpectedReply } from "./failures.ts";
 
 const DEFAULT_RETRIES = 8;
+const DEFAULT_PAGE_TIMEOUT = 30;
 /** A caller should hear soon that the engine is down, whereas a query under way is worth waiting for. */
 const MAX_SUBMIT_RETRIES = 3;
 const FIRST_DELAY_MS = 50;
@@ -32,6 +33,8 @@ export type Caller = Pick<Control, "signal"> & Partial<Pick<Control, "requests">
 export class Transport {
   readonly secrets: string[];
   readonly retries: number;
+  /** An engine answers for a page within a second or so. A silence of this many milliseconds is a lost request. */
+  readonly patience: number;
   readonly #nodes: string[];
   readonly #headers: Record<string, string>;
   readonly #fetch: NonNullable<HttpSource["fetch"]>;
@@ -43,6 +46,7 @@ export class Transport {
     this.#probe = typeof probe === "string" ? { path: probe, isReady: () => true } : probe;
     this.#fetch = source.fetch ?? ((url, init) => fetch(url, init));
     this.retries = source.retries ?? DEFAULT_RETRIES;
+    this.patience = (source.pageTimeout ?? DEFAULT_PAGE_TIMEOUT) * 1000;
     const authorization = authorizationFor(source, defaultUser);
     this.#headers = {
       "User-Agent": "sluice",
@@ -181,15 +185,17 @@ export function isPassing(error: unknown): error is Unavailable | CutReply {
   return error instanceof Unavailable || error instanceof CutReply;
 }
 
-/** Starts reading a 200. A page is complete at the engine, while a stream is still being produced. */
-export async function openReply(response: Response, control: Control, body: "page" | "stream"): Promise<Reply> {
+/** Starts reading a 200. A page is complete at the engine and has a `patience`. A stream is still being produced. */
+export async function openReply(response: Response, control: Control, patience?: number): Promise<Reply> {
   const size = Number(response.headers.get("Content-Length")) || 0;
-  const reply = new Reply(new ByteInput(response.body, body === "page", size), control.maxRowBytes);
+  const reply = new Reply(new ByteInput(response.body, patience, size), control.maxRowBytes);
   // A stream's connection outlives a failure until the cancel is sent: StarRocks cannot kill what has hung up.
-  if (body === "stream") control.signal.addEventListener("abort", () => reply.close(), { once: true });
-  if (isWebPage(await reply.peek(), response.headers)) {
+  if (!patience) control.signal.addEventListener("abort", () => reply.close(), { once: true });
+  try {
+    if (isWebPage(await reply.peek(), response.headers)) throw loginPage();
+  } catch (error) {
     reply.close();
-    throw loginPage();
+    throw error;
   }
   return reply;
 }

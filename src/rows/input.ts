@@ -1,4 +1,5 @@
 import { SluiceError } from "../errors.ts";
+import { within } from "../time.ts";
 
 const FIRST_BUFFER = 8 * 1024;
 const FULL_BUFFER = 256 * 1024;
@@ -23,11 +24,14 @@ export class ByteInput {
   #end = 0;
   #readSize: number;
   #burst: number;
-  readonly #flowing: boolean;
+  readonly #patience: number | undefined;
 
-  /** `flowing` says that the whole body is ready at the other end, so that waiting for large reads delays nothing. */
-  constructor(source: ReadableStream<Uint8Array> | Uint8Array | null, flowing = false, expectedSize = 0) {
-    this.#flowing = flowing;
+  /**
+   * `patience` is for a body that is all ready at the other end. Waiting for large reads then delays nothing, and a
+   * read that takes more milliseconds than this has stalled.
+   */
+  constructor(source: ReadableStream<Uint8Array> | Uint8Array | null, patience?: number, expectedSize = 0) {
+    this.#patience = patience;
     this.#burst = 0;
     this.#readSize = Math.min(Math.max(expectedSize + 1, FIRST_BUFFER), FULL_BUFFER);
     this.#buffer = source instanceof Uint8Array ? source : new Uint8Array();
@@ -83,9 +87,12 @@ export class ByteInput {
   }
 
   async #read(reader: Reader): Promise<void> {
-    const { done, value } = this.#bringsBuffer
-      ? await this.#readInto(reader as ReadableStreamBYOBReader)
-      : await (reader as ReadableStreamDefaultReader<Uint8Array>).read();
+    const reading = this.#bringsBuffer
+      ? this.#readInto(reader as ReadableStreamBYOBReader)
+      : (reader as ReadableStreamDefaultReader<Uint8Array>).read();
+    const read = await (this.#patience ? within(this.#patience, reading) : reading);
+    if (!read) throw new Error("The body stalled.");
+    const { done, value } = read;
     if (done) this.#reader = undefined;
     if (!value) return;
     if (this.#bringsBuffer) this.#buffer = new Uint8Array(value.buffer);
@@ -102,7 +109,7 @@ export class ByteInput {
    */
   async #readInto(reader: ReadableStreamBYOBReader): Promise<ReadableStreamReadResult<Uint8Array>> {
     const room = this.#buffer.subarray(this.#end);
-    const least = Math.min(room.length, this.#flowing ? FULL_BUFFER : this.#burst >> 3);
+    const least = Math.min(room.length, this.#patience ? FULL_BUFFER : this.#burst >> 3);
     const began = Date.now();
     const read = await (least > 1 && reader.readAtLeast ? reader.readAtLeast(least, room) : reader.read(room));
     const size = (read.value as Uint8Array | undefined)?.length ?? 0;

@@ -26,7 +26,6 @@ type Reading = AsyncGenerator<Event, Partial<Page>>;
 
 /** Short polls keep progress fresh, and a cancel close behind the POST. */
 const PAGINATION = { wait_time_secs: 1 };
-const POLL_PATIENCE_MS = 30_000;
 const RELEASE_PATIENCE_MS = 3000;
 /** Unlike a page, the stats URI answers at once. */
 const STATS_PAUSE_MS = 200;
@@ -62,6 +61,7 @@ export class Query {
         },
       },
       control,
+      server.transport.patience,
       resume?.skip,
     );
   }
@@ -174,7 +174,7 @@ export class Query {
     return before.status === 200;
   }
 
-  #get(path: string, patience = POLL_PATIENCE_MS): Promise<Response> {
+  #get(path: string, patience = this.#server.transport.patience): Promise<Response> {
     const { node, headers } = this.#at.route;
     return this.#server.transport.send(node, path, { headers, patience }, this.#control);
   }

@@ -53,7 +53,7 @@ export class DruidDriver implements seam.Driver<Cursor> {
 
   async *run(invocation: seam.Invocation, control: seam.Control): AsyncGenerator<Event, seam.Ending> {
     const response = yield* this.#transport.submit(control, (node) => this.#post(node, invocation, control));
-    const reply = await openReply(response, control, "stream");
+    const reply = await openReply(response, control);
     checkSegments(response.headers, control);
     checkTimeZone(invocation.state.settings.sqlTimeZone, control);
     const table = await readHeader(reply, response.headers, control);

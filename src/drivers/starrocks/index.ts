@@ -65,7 +65,7 @@ export class StarRocksDriver implements seam.Driver<Cursor> {
       throw new SluiceError("unsupported", "StarRocks garbles EXPLAIN ANALYZE over HTTP. Use EXPLAIN COSTS.");
     }
     const response = yield* this.#transport.submit(control, (node) => this.#start(node, invocation, control));
-    const reply = await openReply(response, control, "stream");
+    const reply = await openReply(response, control);
     if (invocation.verb.startsWith("KILL")) await reply.end();
     else yield* readReply(reply, control);
     return {};
@@ -169,7 +169,7 @@ export class StarRocksDriver implements seam.Driver<Cursor> {
     const defaults: Variables = {};
     try {
       const response = await this.#post(node, {}, "SHOW GLOBAL VARIABLES", this.#housekeeping(), control);
-      for await (const event of readReply(await openReply(response, control, "stream"), control)) {
+      for await (const event of readReply(await openReply(response, control), control)) {
         if (event.kind !== "rows") continue;
         for (const [name, value] of decodeBatch(event.batch) as [string, string | null][]) {
           if (this.#variables.has(name) && value !== null) defaults[name] = value;

@@ -39,8 +39,6 @@ type Event = seam.DriverEvent<Cursor>;
 
 const DEFAULT_USER = "sluice";
 const HEARTBEAT_SECONDS = 30;
-/** Trino answers within a second or so, and every request is safe to repeat, so a long silence is a lost request. */
-const PATIENCE_MS = 30_000;
 const PROBE: Probe = { path: "/v1/info", isReady: (info) => info?.starting !== true };
 
 export class TrinoDriver implements seam.Driver<Cursor> {
@@ -89,6 +87,7 @@ export class TrinoDriver implements seam.Driver<Cursor> {
         },
       },
       control,
+      this.#transport.patience,
       resume?.skip,
     );
     const submit = (chosen: string): AsyncGenerator<Event, Partial<Page>> => {
@@ -166,7 +165,7 @@ export class TrinoDriver implements seam.Driver<Cursor> {
     const options = { ...this.#source.options, ...(invocation.options as TrinoOptions | undefined) };
     const headers = requestHeaders(this.#prefix, user, invocation, options);
     const post = async (): Promise<Response> => {
-      const call = { method: "POST", headers, body: invocation.bound.sql, patience: PATIENCE_MS };
+      const call = { method: "POST", headers, body: invocation.bound.sql, patience: this.#transport.patience };
       const response = await this.#transport.send(node, "/v1/statement", call, control);
       if (response.status !== 200) throw submitFailure(await readRefusal(response));
       return response;
@@ -180,7 +179,7 @@ export class TrinoDriver implements seam.Driver<Cursor> {
   }
 
   async #poll(node: string, path: string, control: seam.Control): Promise<Response> {
-    const response = await this.#transport.send(node, path, { patience: PATIENCE_MS }, control);
+    const response = await this.#transport.send(node, path, { patience: this.#transport.patience }, control);
     if (response.status !== 200) throw pollFailure(await readRefusal(response));
     return response;
   }
