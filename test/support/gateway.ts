@@ -10,7 +10,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { startWorkerd } from "./workerd.ts";
+import { ROOT, startWorkerd } from "./workerd.ts";
 
 export const KEYS = {
   admin: "admin-key-0123456789",
@@ -51,14 +51,18 @@ export interface GatewayOptions {
   /** More of Miniflare's options for the Worker. */
   worker?: object;
   inspectorPort?: number;
+  /** A copy of the project to run in place of this one. */
+  root?: string;
 }
 
-export async function startGateway(config: object, { env, basePath, worker, inspectorPort }: GatewayOptions = {}) {
+export async function startGateway(config: object, options: GatewayOptions = {}) {
+  const { env, basePath, worker, inspectorPort, root = ROOT } = options;
   const storage = mkdtempSync(join(tmpdir(), "sluice-"));
   const logs: string[] = [];
   const launch = (port?: number) =>
     startWorkerd({
-      entry: join(import.meta.dirname, "worker.ts"),
+      entry: join(root, "test/support/worker.ts"),
+      root,
       storage,
       port,
       inspectorPort,

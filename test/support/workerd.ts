@@ -13,6 +13,8 @@ const COMPATIBILITY_DATE = /^compatibility_date = "(.*)"/m.exec(readFileSync(joi
 export interface WorkerdOptions {
   /** The Worker's entry file. */
   entry: string;
+  /** The tree whose scanner it gets. */
+  root?: string;
   /** Miniflare's options for one Worker: bindings, durableObjects and so on. */
   worker?: object;
   storage?: string;
@@ -55,10 +57,10 @@ export function startWorkerd(options: WorkerdOptions) {
   return started;
 }
 
-async function start({ entry, worker, storage, port = 0, inspectorPort, onLog }: WorkerdOptions) {
+async function start({ entry, root = ROOT, worker, storage, port = 0, inspectorPort, onLog }: WorkerdOptions) {
   const modules = [
     { type: "ESModule", path: join(ROOT, "worker.js"), contents: await bundle(entry) },
-    { type: "CompiledWasm", path: join(ROOT, "scanner.wasm"), contents: readFileSync(join(ROOT, "wasm/scanner.wasm")) },
+    { type: "CompiledWasm", path: join(ROOT, "scanner.wasm"), contents: readFileSync(join(root, "wasm/scanner.wasm")) },
   ];
   const children: ChildProcess[] = [];
   const noteChild = (message) => children.push(message.process);
