@@ -48,6 +48,7 @@ export class Limiter {
 
   async alarm(): Promise<void> {
     this.#sweepsAt = 0;
+    this.#leases.dropExpired();
     this.#store.define(SCHEMA);
     this.#store.sql("DELETE FROM windows WHERE endsAt <= ?", Date.now());
     const { last } = this.#store.sql<{ last: number | null }>("SELECT max(endsAt) AS last FROM windows").one();

@@ -1,3 +1,4 @@
+import { log } from "../log.ts";
 import { Changes } from "./changes.ts";
 import type { Store } from "./store.ts";
 
@@ -30,7 +31,7 @@ export class Leases {
   /** `granted` runs in the same step as the grant, before anyone else can have the lease. */
   async acquire(token: string, request: LeaseRequest, granted = (): void => {}): Promise<boolean> {
     const take = (): boolean => {
-      this.#dropExpired();
+      this.dropExpired();
       if (!this.#held.has(token) && this.#held.size >= request.capacity) return false;
       this.hold(token);
       granted();
@@ -53,7 +54,11 @@ export class Leases {
     this.#changes.announce();
   }
 
-  #dropExpired(): void {
-    for (const [token, until] of this.#held) if (until <= Date.now()) this.#held.delete(token);
+  dropExpired(): void {
+    for (const [token, until] of this.#held) {
+      if (until > Date.now()) continue;
+      this.#held.delete(token);
+      log("warning", { detail: "A lease ran out unreleased. Its statement may still be running.", lease: token });
+    }
   }
 }
