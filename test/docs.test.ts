@@ -8,7 +8,7 @@ import demo from "../sluice.config.ts";
 import { limitsConfig } from "../src/config/limits.ts";
 import { Deployment } from "../src/deployment.ts";
 import { gatewayFor, kept } from "./gateway/support.ts";
-import { startTrino } from "./standins/index.ts";
+import { startDatabend, startTrino } from "./standins/index.ts";
 import { ROOT } from "./support/workerd.ts";
 
 const run = promisify(execFile);
@@ -26,12 +26,17 @@ const examples = (language: string, wanted: RegExp) =>
   );
 
 const trino = await kept(startTrino());
-trino.answer(/AS echo$/, (sql) => ({
+const databend = await kept(startDatabend());
+const echo = (sql: string) => ({
   columns: [{ name: "echo", type: "string" }],
   rows: [[/'(.*)'/.exec(sql)[1].replace("''", "'")]],
-}));
+});
+for (const engine of [trino, databend]) engine.answer(/AS echo$/, echo);
+const folder = join(ROOT, ".cache/docs");
+mkdirSync(folder, { recursive: true });
+writeFileSync(join(folder, "orders.csv"), "1,a\\n");
 const gateway = await gatewayFor(
-  { ...demo, sources: { ...demo.sources, lake: trino.source } },
+  { ...demo, sources: { ...demo.sources, lake: trino.source, bend: databend.source } },
   { env: { SLUICE_KEY: "docs-key" } },
 );
 const database = await gateway.workerd.miniflare.getD1Database("DEMO");
@@ -40,6 +45,7 @@ await database.batch(demoSql().map((sql) => database.prepare(sql)));
 test.each(examples("sh", /\$SLUICE\b/))("the requests in %s succeed", async (_place, code) => {
   const strict = 'set -euo pipefail; curl() { command curl --noproxy "*" -sS --fail-with-body "$@"; }';
   const { stdout } = await run("bash", ["-c", `${strict}\n${code}`], {
+    cwd: folder,
     env: { ...process.env, SLUICE: gateway.url, KEY: "docs-key" },
   });
   expect(stdout).not.toMatch(/"status":"failed"/);
@@ -60,8 +66,6 @@ describe("config examples", () => {
   });
 
   test("they type-check", async () => {
-    const folder = join(ROOT, ".cache/docs");
-    mkdirSync(folder, { recursive: true });
     const calls = configs.map(([, config]) => `defineConfig(${config});`);
     writeFileSync(
       join(folder, "configs.ts"),
@@ -104,6 +108,6 @@ test("every link leads to a page and a heading", () => {
 test("the smoke test passes a good deployment, and fails a wrong key", async () => {
   const smoke = (key: string) =>
     run(process.execPath, ["scripts/smoke.ts", gateway.url], { cwd: ROOT, env: { ...process.env, SLUICE_KEY: key } });
-  expect((await smoke("docs-key")).stdout.match(/^ok /gm)).toHaveLength(10);
+  expect((await smoke("docs-key")).stdout.match(/^ok /gm)).toHaveLength(14);
   await expect(smoke("wrong")).rejects.toMatchObject({ code: 1, stdout: expect.stringMatching(/FAILED .*401/) });
 });

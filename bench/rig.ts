@@ -1,0 +1,56 @@
+/** The gateway and the baselines, each on a workerd of its own, in front of one replay server. */
+import { join } from "node:path";
+import { startGateway } from "../test/support/gateway.ts";
+import { startWorkerd } from "../test/support/workerd.ts";
+import { download, timed } from "./measure.ts";
+import { startReplay } from "./replay.ts";
+import { sqlFor, TABLES, type TableName } from "./tables.ts";
+import { verify } from "./verify.ts";
+
+export const ENGINES = ["trino", "databend", "starrocks", "druid"];
+
+export async function startRig() {
+  const replay = await startReplay();
+  const config = {
+    sources: Object.fromEntries(ENGINES.map((engine) => [engine, { engine, url: replay.url, allowSettings: [] }])),
+    endpoints: { small: { source: "trino", sql: sqlFor("small"), cache: { ttl: 3600 } } },
+  };
+  const newGateway = (options = {}) => startGateway(config, options);
+  const gateway = await newGateway();
+  const FIXED = (await gateway.call("/v1/endpoints/small")).text;
+  const newBaseline = () =>
+    startWorkerd({
+      entry: join(import.meta.dirname, "baseline.ts"),
+      worker: { bindings: { REPLAY: replay.url, FIXED } },
+    });
+  const baseline = await newBaseline();
+
+  /** Times a download, and checks it once the clock has stopped. */
+  async function checked(pid: number, url: string, request: object | undefined, check: (body: Buffer) => void) {
+    const pieces: Buffer[] = [];
+    const { times } = await timed(pid, () => download(url, request, (piece) => pieces.push(piece)));
+    check(Buffer.concat(pieces));
+    return times;
+  }
+
+  return {
+    replay,
+    gateway,
+    baseline,
+    newGateway,
+    newBaseline,
+    checked,
+    cachedBytes: FIXED.length,
+    ours: (source: string, name: TableName, format: string) =>
+      checked(gateway.workerd.pid, `${gateway.url}/v1/sql`, { source, sql: sqlFor(name), format }, (body) =>
+        verify(body, format, name, TABLES[name].fullRows),
+      ),
+    parsing: (source: string, name: TableName, format: string) =>
+      checked(baseline.pid, baseline.url, { method: "parse", source, sql: sqlFor(name), format }, (body) =>
+        verify(body, format, name, TABLES[name].fullRows, true),
+      ),
+    close: () => Promise.all([gateway.close(), baseline.close(), replay.close()]),
+  };
+}
+
+export type Rig = Awaited<ReturnType<typeof startRig>>;
