@@ -1,6 +1,6 @@
 // What goes wrong between the gateway and an engine, put in words that name the fix.
 import { SluiceError } from "../errors.ts";
-import { retryAfterOf } from "../time.ts";
+import { retryAfterOf, within } from "../time.ts";
 
 /** The request may work if sent again. `refused` says that it provably did not reach the engine. */
 export class Unavailable extends SluiceError {
@@ -23,6 +23,8 @@ export interface Refusal {
 }
 
 const MAX_REFUSAL_BYTES = 64 * 1024;
+/** Such a body is short, and ready when its status is. */
+const REFUSAL_PATIENCE_MS = 3000;
 
 /** Cloudflare's own statuses for an origin it could not use, and whether the request surely never got there. */
 const EDGE_STATUSES: Record<number, [refused: boolean, fix: string]> = {
@@ -38,15 +40,18 @@ const EDGE_STATUSES: Record<number, [refused: boolean, fix: string]> = {
 
 export async function readRefusal(response: Response): Promise<Refusal> {
   const decoder = new TextDecoder();
+  const reader = response.body?.getReader();
   let text = "";
-  try {
-    for await (const chunk of response.body ?? []) {
-      text += decoder.decode(chunk, { stream: true });
-      if (text.length > MAX_REFUSAL_BYTES) break;
+  const read = async (): Promise<void> => {
+    while (reader && text.length <= MAX_REFUSAL_BYTES) {
+      const { done, value } = await reader.read();
+      if (done) return;
+      text += decoder.decode(value, { stream: true });
     }
-  } catch {
-    // The status still tells most of the story.
-  }
+  };
+  // If the body breaks off or stalls, the status still tells most of the story.
+  await within(REFUSAL_PATIENCE_MS, read()).catch(() => {});
+  reader?.cancel().catch(() => {});
   return { status: response.status, headers: response.headers, text, json: parseObject(text) };
 }
 
@@ -57,6 +62,10 @@ export function parseObject(text: string): Record<string, unknown> | undefined {
   } catch {
     return undefined;
   }
+}
+
+export function isHtml(text: string): boolean {
+  return text.trimStart().startsWith("<");
 }
 
 export function loginPage(): SluiceError {
@@ -90,7 +99,7 @@ export function explain({ status, headers, text }: Refusal): SluiceError {
     );
   }
   if (status < 400) return loginPage();
-  const said = text.trimStart().startsWith("<") ? "" : text.trim().slice(0, 300);
+  const said = isHtml(text) ? "" : text.trim().slice(0, 300);
   return new SluiceError(
     "engine_error",
     `The engine answered ${status}${said ? `: ${said}` : ". Check that the source's `url` and `engine` are right."}`,
@@ -103,6 +112,12 @@ export function unexpectedReply(what: string): SluiceError {
 
 export function forgottenQuery(): SluiceError {
   return new SluiceError("interrupted", "The engine no longer knows the query: it restarted, or waited too long.");
+}
+
+/** For the request that would start a statement. A 4xx, whoever gave it, means that nothing ran. */
+export function explainSubmit(refusal: Refusal): SluiceError {
+  const error = explain(refusal);
+  return refusal.status >= 400 && refusal.status < 500 ? notStarted(error) : error;
 }
 
 /** Marks an error as the engine's verdict on a statement that never ran, so there is nothing to cancel or doubt. */

@@ -1,5 +1,5 @@
 import { type ErrorCode, SluiceError } from "../../errors.ts";
-import { explain, forgottenQuery, notStarted, type Refusal, Unavailable } from "../failures.ts";
+import { explain, explainSubmit, forgottenQuery, type Refusal, Unavailable } from "../failures.ts";
 import type { QueryError } from "./protocol.ts";
 
 const ABORTED = 1043;
@@ -30,8 +30,7 @@ export function queryFailure({ code, message, detail }: QueryError): SluiceError
 export function submitFailure(refusal: Refusal): SluiceError {
   const { code, message } = errorIn(refusal);
   if (SESSION_GONE.has(Number(code)) || /sticky session state lost/i.test(message)) return droppedSession(String(code));
-  const error = explain({ ...refusal, text: message });
-  return refusal.status >= 400 && refusal.status < 500 ? notStarted(error) : error;
+  return explainSubmit({ ...refusal, text: message });
 }
 
 export function pollFailure(refusal: Refusal): SluiceError {

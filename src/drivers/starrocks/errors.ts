@@ -1,5 +1,5 @@
 import { type ErrorCode, SluiceError } from "../../errors.ts";
-import { explain, notStarted, type Refusal, Unavailable } from "../failures.ts";
+import { explain, explainSubmit, notStarted, type Refusal, Unavailable } from "../failures.ts";
 
 /** StarRocks answers 500 with one code for nearly everything, so only the text tells causes apart. */
 const CAUSES: [RegExp, ErrorCode][] = [
@@ -16,7 +16,7 @@ export function failureOf(refusal: Refusal): SluiceError {
   if ([401, 413, 501].includes(refusal.status)) return notStarted(explain(refusal));
   if (refusal.status === 502 || refusal.status === 520)
     return new Unavailable(explain(refusal).message, { cause: refusal.status });
-  if (typeof message !== "string") return explain(refusal);
+  if (typeof message !== "string") return explainSubmit(refusal);
   if (refusal.status === 503) return new Unavailable(`StarRocks cannot serve now: ${message}`, { refused: true });
   if (/^Reach .*(connection limit|limit of connections)/.test(message)) {
     // Its own text would name the node and the user.
