@@ -167,6 +167,10 @@ export async function startStarRocks(options: StarRocksOptions = {}): Promise<St
     const show = SHOW.test(sql) && !SHOW_AS_QUERY.test(sql);
     const query = explained ?? sql;
     let script: Script | undefined = core.answers.find(query, context);
+    if (script?.error?.line && explained) {
+      const linesBefore = sql.slice(0, -query.length).split("\n").length - 1;
+      script = { ...script, error: { ...script.error, line: script.error.line + linesBefore } };
+    }
     if (!script && !blame(query).table) return send(response, 500, starRocksError(unexpected(query)), NDJSON);
     if (!QUERY.test(query) && !SHOW.test(query)) throw refuse(500, unexpected(query));
     // A place counts from the start of the whole text, EXPLAIN included.
