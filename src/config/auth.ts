@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { byName, httpUrl, oneOrMore, rateLimit, secrets } from "./fields.ts";
 
 const scopes = z.array(

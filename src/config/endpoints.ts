@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { SCALAR_TYPES } from "../rows/columns.ts";
 import { cachePolicy, count, duration, name, rateLimit } from "./fields.ts";
 

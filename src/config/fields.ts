@@ -1,5 +1,5 @@
 // Fields that several parts of the config share.
-import { z } from "zod";
+import * as z from "zod";
 
 export const name = z.string().regex(/^[A-Za-z0-9_][\w-]{0,63}$/, "A name has up to 64 letters, digits, _ and -");
 

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { FORMAT_NAMES } from "../rows/formats.ts";
 import { parameterName } from "./endpoints.ts";
 import { headers, httpUrl, name, oneOrMore, secrets } from "./fields.ts";

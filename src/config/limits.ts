@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { count, duration, lifetime } from "./fields.ts";
 
 const KIB = 1024;

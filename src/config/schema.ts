@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { authConfig, corsConfig } from "./auth.ts";
 import { endpointConfig } from "./endpoints.ts";
 import { baseUrl, byName, name } from "./fields.ts";

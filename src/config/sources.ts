@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { trinoOptions } from "../drivers/trino/options.ts";
 import { baseUrl, count, duration, headers, oneOrMore, settings } from "./fields.ts";
 

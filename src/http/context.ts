@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import type { Background } from "../queries/execute.ts";
 import type { Origin, Plan } from "../queries/plan.ts";
 

@@ -1,5 +1,5 @@
 // One validation for a request's fields, whether they came as JSON or in the query string.
-import { z } from "zod";
+import * as z from "zod";
 import { SluiceError } from "../errors.ts";
 import { ExactNumber, isJsonObject, type Json, parseExactJson } from "../json.ts";
 import { clip, validate } from "../validate.ts";

@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import { FORMAT_NAMES, type FormatName, type FormatOptions, MEDIA_TYPES } from "../rows/formats.ts";
 import type { formatFields } from "./requests.ts";
 

@@ -1,5 +1,5 @@
 // The OpenAPI document, made from the route table and the saved queries' declarations.
-import { z } from "zod";
+import * as z from "zod";
 import type { ParameterConfig } from "../config/endpoints.ts";
 import type { Endpoint } from "../endpoints/endpoint.ts";
 import type { ScalarType } from "../rows/columns.ts";

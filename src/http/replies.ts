@@ -1,5 +1,5 @@
 // What replies hold, for the OpenAPI document. Each is tied by its type to what the code sends.
-import { z } from "zod";
+import * as z from "zod";
 import { ERROR_CODES, type ErrorCode, type Problem } from "../errors.ts";
 import type { RunView } from "../jobs/run.ts";
 import type { QueryStatus } from "../queries/durable.ts";

@@ -1,5 +1,5 @@
 // What requests may hold. These schemas validate them, and describe them in the OpenAPI document.
-import { z } from "zod";
+import * as z from "zod";
 import { cachePolicy, count, duration, lifetime, settings } from "../config/fields.ts";
 import { isJsonObject, type Json } from "../json.ts";
 import { FORMAT_NAMES } from "../rows/formats.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { SluiceError } from "../../errors.ts";
 import type { Upload } from "../driver.ts";
 import { type Refusal, unexpectedReply } from "../failures.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 
 const headerText = z.string().regex(/^[\x20-\x7e]*$/, "Use printable ASCII: Trino takes this in a header");
 const pairs = z.record(z.string().min(1), z.string());

@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import { cacheOf } from "../../cache/index.ts";
 import { type Endpoint, endpointFor } from "../../endpoints/endpoint.ts";
 import { SluiceError } from "../../errors.ts";

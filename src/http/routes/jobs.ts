@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { requireScope } from "../../caller.ts";
 import { sha256 } from "../../crypto.ts";
 import { SluiceError } from "../../errors.ts";

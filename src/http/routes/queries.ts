@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { sha256 } from "../../crypto.ts";
 import { isJsonObject, type Json, stringifyExactJson } from "../../json.ts";
 import { queries, queryWithId } from "../../queries/durable.ts";

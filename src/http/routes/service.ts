@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { SluiceError } from "../../errors.ts";
 import { type Context, json, type Route } from "../context.ts";
 import { describeApi } from "../openapi.ts";

@@ -1,4 +1,4 @@
-import type { z } from "zod";
+import type * as z from "zod";
 import { grants } from "../../caller.ts";
 import type { Invocation } from "../../drivers/driver.ts";
 import { timedOut } from "../../drivers/execution.ts";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { SluiceError } from "../../errors.ts";
 import type { Json } from "../../json.ts";
 import { planStatement } from "../../queries/plan.ts";
