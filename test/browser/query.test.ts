@@ -131,7 +131,7 @@ test("cells show what the engine sent, and are never HTML", async () => {
       ],
     ],
   });
-  const page = await site.open();
+  const page = await site.open(undefined, { viewport: { width: 1600, height: 760 } });
   await run(page, "SELECT cells", LAKE);
   await eventually(() => cellsOf(page, 1)).toEqual([
     "9223372036854775807",
@@ -175,7 +175,7 @@ test("100,000 rows stream into a grid that holds only those in view, and downloa
   await eventually(() => cellsOf(page, 50_005)).toEqual(["50004", "row 50004"]);
   expect(await page.getByRole("row").count()).toBeLessThan(60);
   const cut = (cells) => cells.filter((cell) => cell.scrollWidth > cell.clientWidth).map((cell) => cell.textContent);
-  expect(await page.locator(".ordinal, .number").evaluateAll(cut)).toEqual([]);
+  expect(await page.locator(".gutter, .number").evaluateAll(cut)).toEqual([]);
   await page.getByRole("grid").press("ControlOrMeta+End");
   await page.keyboard.press("ArrowUp");
   await eventually(() => page.getByRole("gridcell", { selected: true }).innerText()).toBe("row 99998");
@@ -188,6 +188,22 @@ test("100,000 rows stream into a grid that holds only those in view, and downloa
     .trimEnd()
     .split("\r\n");
   expect([lines.length, lines.at(-1)]).toEqual([100_001, "99999,row 99999"]);
+});
+
+test("a wide result holds only the columns in view, under their own headers", async () => {
+  const columns = Array.from({ length: 300 }, (_column, at) => ({ name: `c${at}`, type: "int32" }));
+  site.trino.answer("SELECT wide", { columns, rows: [columns.map((_column, at) => at)] });
+  const page = await site.open();
+  await run(page, "SELECT wide", LAKE);
+  await page.getByRole("grid").press("End");
+  const cell = page.getByRole("gridcell", { selected: true });
+  await eventually(() => cell.innerText()).toBe("299");
+  const [box, header] = [
+    await cell.boundingBox(),
+    await page.getByRole("columnheader", { name: "c299" }).boundingBox(),
+  ];
+  expect([box.x, box.x + box.width]).toEqual([header.x, 1280]);
+  expect(await page.getByRole("gridcell").count()).toBeLessThan(20);
 });
 
 test("a result that is cut, empty, partial or a write says so", async () => {
