@@ -1,4 +1,5 @@
 import type { Batch } from "../rows/columns.ts";
+import { nameBytesOf } from "../rows/encoder.ts";
 import type { Version } from "./entry.ts";
 
 /** A result small enough to keep in memory, with the bodies that have been made of it. */
@@ -14,7 +15,7 @@ interface Kept extends Copy {
 }
 
 const LIFE_MS = 5000;
-const MAX_COPY_BYTES = 256 * 1024;
+const MAX_COPY_BYTES = 512 * 1024;
 const MAX_TOTAL_BYTES = 12 * 1024 * 1024;
 /** What a copy costs beyond its key and its rows. */
 const OVERHEAD_BYTES = 2048;
@@ -36,7 +37,8 @@ export class Nearby {
   offer(key: string, version: Version, rows: Batch | undefined): void {
     const size = key.length + (rows?.bytes.length ?? 0);
     const whole = (rows?.count ?? 0) === version.summary.rowCount;
-    if (!whole || size > MAX_COPY_BYTES || Date.now() >= version.freshUntil) return;
+    const asObjects = size + version.summary.rowCount * nameBytesOf(version.columns);
+    if (!whole || asObjects > MAX_COPY_BYTES || Date.now() >= version.freshUntil) return;
     this.#drop(key);
     const copy = {
       version,

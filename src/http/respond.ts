@@ -41,7 +41,7 @@ export async function respond(context: Context, result: Result, presentation: Pr
   let until = presentation.format.format === "csv" ? undefined : Date.now() + WITHOUT_ROWS_MS;
   if (signal.aborted) result.stop(hungUp());
   else signal.addEventListener("abort", () => result.stop(hungUp()), { once: true });
-  let coming = ahead(result);
+  let coming = ahead(encoder, result);
   try {
     while (size < HELD_BYTES) {
       const event = await (until === undefined ? coming : within(until - Date.now(), coming));
@@ -55,7 +55,7 @@ export async function respond(context: Context, result: Result, presentation: Pr
         return new Response(concatBytes(held), { headers });
       }
       if (event.kind === "rows" && !hasRows) [hasRows, until] = [true, Date.now() + AFTER_FIRST_ROW_MS];
-      coming = ahead(result);
+      coming = ahead(encoder, result);
     }
   } catch (error) {
     result.stop(stoppedBy(error));
@@ -95,7 +95,7 @@ class Pump {
       for (;;) {
         const event = await this.#awaitPolitely(coming);
         if (event.kind === "end") this.#refuseSilentCut(event.summary);
-        else coming = ahead(this.#result);
+        else coming = ahead(this.#encoder, this.#result);
         await this.#write(this.#encoder.encode(event));
         if (event.kind === "end") return await this.#writer.close();
       }
@@ -144,8 +144,8 @@ class Pump {
 }
 
 /** Asks for the next event now, to be awaited later. */
-function ahead(result: Result): Promise<ResultEvent> {
-  const coming = result.next();
+function ahead(encoder: ResultEncoder, result: Result): Promise<ResultEvent> {
+  const coming = encoder.next(result);
   coming.catch(() => {});
   return coming;
 }

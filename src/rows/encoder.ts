@@ -1,6 +1,11 @@
 import type { Problem } from "../errors.ts";
+import { sliceBatch } from "./batch.ts";
+import type { Batch, Column } from "./columns.ts";
 import { type FormatOptions, failed, type Layout, layoutFor } from "./formats.ts";
 import type { Result, ResultEvent } from "./result.ts";
+
+/** Objects repeat every column's name in every row, so a batch can grow many times over. */
+const MAX_NAME_BYTES = 4 * 1024 * 1024;
 
 const utf8 = new TextEncoder();
 
@@ -17,10 +22,22 @@ export class ResultEncoder {
   #layout: Layout | undefined;
   #begun = false;
   #rowCount = 0;
+  #rowsAtOnce = Infinity;
+  #rest: Batch | undefined;
 
   constructor(options: FormatOptions, id: string) {
     this.#options = options;
     this.#id = id;
+  }
+
+  /** A result's next event, with no more rows than are safe to encode at once. */
+  async next(result: Result): Promise<ResultEvent> {
+    const event: ResultEvent = this.#rest ? { kind: "rows", batch: this.#rest } : await result.next();
+    if (event.kind === "columns") this.#rowsAtOnce = Math.ceil(MAX_NAME_BYTES / nameBytesOf(event.columns));
+    this.#rest = undefined;
+    if (event.kind !== "rows" || event.batch.count <= this.#rowsAtOnce) return event;
+    this.#rest = sliceBatch(event.batch, this.#rowsAtOnce);
+    return { kind: "rows", batch: sliceBatch(event.batch, 0, this.#rowsAtOnce) };
   }
 
   encode(event: ResultEvent): Uint8Array[] {
@@ -60,11 +77,16 @@ export class ResultEncoder {
   }
 }
 
+/** About what the keys add to a row that is written as an object. */
+export function nameBytesOf(columns: Column[]): number {
+  return columns.reduce((sum, { name }) => sum + name.length + '"":'.length, 0);
+}
+
 /** A whole result as bytes, for readers that need no word of a failure but the throw. */
 export async function* encodeResult(result: Result, options: FormatOptions): AsyncGenerator<Uint8Array> {
   const encoder = new ResultEncoder(options, result.id);
   for (;;) {
-    const event = await result.next();
+    const event = await encoder.next(result);
     yield* encoder.encode(event);
     if (event.kind === "end") return;
   }
