@@ -3,7 +3,7 @@ import { ByteInput, CutReply } from "../rows/input.ts";
 import { Reply } from "../rows/reply.ts";
 import { sleep, withTimeout } from "../time.ts";
 import type { Control, HttpSource } from "./driver.ts";
-import { explain, loginPage, type Refusal, readRefusal, Unavailable, unexpectedReply } from "./failures.ts";
+import { explain, isHtml, loginPage, type Refusal, readRefusal, Unavailable, unexpectedReply } from "./failures.ts";
 
 const DEFAULT_RETRIES = 8;
 const DEFAULT_PAGE_TIMEOUT = 30;
@@ -14,6 +14,8 @@ const MAX_DELAY_MS = 5000;
 const MAX_RETRY_AFTER_MS = 30_000;
 const PROBE_MS = 3000;
 const MAX_REDIRECTS = 3;
+/** How engines answer a cancel for a statement that is over, or that they have yet to hear of. */
+const UNKNOWN_STATEMENT = [400, 404, 410];
 
 export interface Call {
   method?: string;
@@ -83,6 +85,17 @@ export class Transport {
   /** Sends a request whose body is of no interest, and says whether it succeeded. Passing trouble throws. */
   async notify(node: string, path: string, call: Call, caller: Caller): Promise<boolean> {
     return (await this.#ask(node, path, call, caller)).status < 300;
+  }
+
+  /**
+   * Sends a cancel, and says whether the engine knew the statement. Only the engine's own status for it, `accepted`,
+   * counts: a proxy's login page or empty 200 throws, so that the cancel is sent again.
+   */
+  async cancel(node: string, path: string, call: Call, caller: Caller, accepted: number): Promise<boolean> {
+    const answer = await readRefusal(await this.send(node, path, call, caller));
+    if (UNKNOWN_STATEMENT.includes(answer.status)) return false;
+    if (answer.status !== accepted || isHtml(answer.text)) throw explain(answer);
+    return true;
   }
 
   /** A path on `node` from a link that the engine gave. Its host is ignored, as proxies often get it wrong. */

@@ -11,7 +11,7 @@ async function setUp(options = {}, source = {}) {
 
 function answered(body: string, { status = 200, headers = {} } = {}) {
   const init = { status, headers: { "X-Druid-SQL-Header-Included": "yes", ...headers } };
-  const fetch = async (_url, { method }) => (method === "DELETE" ? new Response() : new Response(body, init));
+  const fetch = async (_url, { method }) => new Response(body, method === "DELETE" ? { status: 202 } : init);
   return run(new DruidDriver({ url: "http://druid.test", retries: 0, fetch }), "SELECT 1");
 }
 

@@ -53,8 +53,10 @@ describe.each(["trino", "druid"])("%s", (source) => {
   it("cancels when the caller hangs up", async () => {
     const { response, hangUp } = await openEndless(source);
     await response.body.getReader().read();
+    const { requests } = engines[source];
+    const before = requests.length;
     hangUp.abort();
-    await expect.poll(() => engines[source].requests.at(-1).method, PATIENTLY).toBe("DELETE");
+    await expect.poll(() => requests.slice(before).map(({ method }) => method), PATIENTLY).toContain("DELETE");
     expect(engines[source].executions.at(-1).state).toBe("cancelled");
   });
 });

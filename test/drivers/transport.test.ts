@@ -19,7 +19,8 @@ describe.each([
   ["Druid", DruidDriver, startDruid],
 ])("%s", (_name, Driver, startEngine) => {
   async function failure(body: string, init: ResponseInit, source = {}) {
-    const fetch = async (_url, { method }) => (method === "DELETE" ? new Response() : new Response(body, init));
+    const cancelled = () => new Response(null, { status: Driver === TrinoDriver ? 204 : 202 });
+    const fetch = async (_url, { method }) => (method === "DELETE" ? cancelled() : new Response(body, init));
     return (await run(new Driver({ url: "https://sql.test:8443", retries: 0, fetch, ...source }), "SELECT 1")).error;
   }
 

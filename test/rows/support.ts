@@ -94,7 +94,8 @@ export function execute(engine: EngineName, body: () => ReadableStream<Uint8Arra
   const { Driver, headers } = ENGINES[engine];
   const fetch = async (url: string, init: RequestInit) => {
     const isEnding = init.method === "DELETE" || /\/(kill|final)/.test(url) || /KILL QUERY/.test(`${init.body}`);
-    return new Response(isEnding ? null : body(), { headers });
+    const status = init.method !== "DELETE" ? 200 : engine === "druid" ? 202 : 204;
+    return new Response(isEnding ? null : body(), { status, headers });
   };
   const driver = new Driver({ url: "http://127.0.0.1", retries: 0, variables: [], fetch });
   return new Execution(driver, invocationOf(driver, "SELECT * FROM t", { timeout: 50 }), { id: "q", maxRowBytes });

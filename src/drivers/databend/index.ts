@@ -44,7 +44,7 @@ export class DatabendDriver implements seam.Driver<Cursor> {
 
   /** Kill also frees the query, in 2022 only with `delete`. Final would not do: in 2023 it leaves a query running. */
   cancel({ route: { node, headers }, id }: Cursor, signal: AbortSignal): Promise<boolean> {
-    return this.#server.transport.notify(node, `${queryPath(id)}/kill?delete=true`, { headers }, { signal });
+    return this.#server.transport.cancel(node, `${queryPath(id)}/kill?delete=true`, { headers }, { signal }, 200);
   }
 
   checkOptions(input: unknown): seam.CheckedOptions {

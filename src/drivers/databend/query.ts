@@ -170,8 +170,10 @@ export class Query {
     if (number === undefined || this.#at.path !== pagePath(this.#at.id, Number(number))) return false;
     if (number === "0") return this.#invocation.kind !== "read";
     const before = await this.#get(pagePath(this.#at.id, Number(number) - 1));
-    await discard(before);
-    return before.status === 200;
+    if (before.status === 200) return discard(before).then(() => true);
+    const error = pollFailure(await readRefusal(before));
+    if (isPassing(error)) throw error;
+    return false;
   }
 
   #get(path: string, patience = this.#server.transport.patience): Promise<Response> {

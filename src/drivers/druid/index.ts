@@ -71,7 +71,7 @@ export class DruidDriver implements seam.Driver<Cursor> {
   }
 
   cancel({ node, id }: Cursor, signal: AbortSignal): Promise<boolean> {
-    return this.#transport.notify(node, `/druid/v2/sql/${id}`, { method: "DELETE" }, { signal });
+    return this.#transport.cancel(node, `/druid/v2/sql/${id}`, { method: "DELETE" }, { signal }, 202);
   }
 
   listColumns(): ReturnType<seam.Driver["listColumns"]> {

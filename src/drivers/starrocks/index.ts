@@ -5,7 +5,7 @@ import { starrocks } from "../../sql/index.ts";
 import { sleep } from "../../time.ts";
 import type * as seam from "../driver.ts";
 import { defaultsOf } from "../driver.ts";
-import { notStarted, readRefusal, Unavailable } from "../failures.ts";
+import { isHtml, loginPage, notStarted, readRefusal, Unavailable } from "../failures.ts";
 import { type Caller, discard, isPassing, openReply, Transport } from "../transport.ts";
 import { failureOf, isHangUp, oneLineUp } from "./errors.ts";
 import { readReply } from "./reply.ts";
@@ -98,11 +98,13 @@ export class StarRocksDriver implements seam.Driver<Cursor> {
 
   async #kill(node: string, id: string, signal: AbortSignal): Promise<boolean> {
     try {
-      await discard(await this.#post(node, {}, `KILL QUERY '${id}'`, this.#housekeeping(), { signal }));
+      const response = await this.#post(node, {}, `KILL QUERY '${id}'`, this.#housekeeping(), { signal });
+      if (isHtml((await readRefusal(response)).text)) throw loginPage();
       return true;
     } catch (error) {
-      if (isPassing(error)) throw error;
-      return false;
+      // Only StarRocks' own word says that it does not know the query.
+      if (error instanceof SluiceError && error.engine) return false;
+      throw error;
     }
   }
 

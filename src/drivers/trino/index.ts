@@ -122,7 +122,7 @@ export class TrinoDriver implements seam.Driver<Cursor> {
   }
 
   cancel({ node, path }: Cursor, signal: AbortSignal): Promise<boolean> {
-    return this.#transport.notify(node, path, { method: "DELETE" }, { signal });
+    return this.#transport.cancel(node, path, { method: "DELETE" }, { signal }, 204);
   }
 
   checkOptions(input: unknown): seam.CheckedOptions {

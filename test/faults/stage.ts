@@ -1,0 +1,136 @@
+/** A round's servers: four stand-ins, a fault proxy before each, a receiver of deliveries, and the gateway. */
+import { listen, type Request, send } from "../standins/core/http.ts";
+import { startDatabend, startDruid, startFaultProxy, startStarRocks, startTrino } from "../standins/index.ts";
+import { startGateway } from "../support/gateway.ts";
+import { ENGINES, pageTimeoutOf, ROW_LIMIT, type Role, type Round, type Run } from "./plan.ts";
+import { scriptOf, sqlOf } from "./statements.ts";
+
+const LOGIN = { user: "sluice", password: "engine-password-4711" };
+export const WEBHOOK_SECRET = "webhook-secret-0123456789";
+/** Each run has a source of its own, whose header tells the proxy whose request it has. */
+const RUN_HEADER = "x-fault-run";
+/** Seconds for which results and runs are kept. It must outlast a restart and the alarm that follows. */
+export const KEEP = 12;
+
+export type Stage = Awaited<ReturnType<typeof startStage>>;
+
+export function roleOf({ method, path, body }: Request): Role {
+  if (method === "DELETE" || path.includes("/kill") || body.includes("KILL QUERY")) return "cancel";
+  return path.endsWith("/final") ? "release" : "statement";
+}
+
+export async function startStage({ runs, databend }: Round, root?: string) {
+  const engines = {
+    trino: await startTrino({ ...LOGIN, pollMs: 300 }),
+    databend: await startDatabend({ ...LOGIN, pollMs: 300, generation: databend }),
+    starrocks: await startStarRocks(LOGIN),
+    druid: await startDruid(LOGIN),
+  };
+  const proxies = {};
+  for (const engine of ENGINES) proxies[engine] = await startFaultProxy(engines[engine].url);
+  const deliveries: Request[] = [];
+  const receiver = await listen((request, response) => {
+    deliveries.push(request);
+    send(response, 200);
+  });
+  const servers = [...Object.values(proxies), ...Object.values(engines), receiver];
+  const closeServers = () => Promise.all(servers.map((server) => server.close()));
+  /** Runs whose statement the proxy now leaves alone. */
+  const spared = new Set<Run>();
+  const lastRequests = new Map<Run, number>();
+
+  const executionsOf = (run: Run) => engines[run.engine].executions.filter(({ sql }) => sql === sqlOf(run));
+
+  /** A run's requests to its engine, each with the fault that took effect on it, if any. */
+  function trafficOf({ engine, name }: Run) {
+    const { requests, faults } = proxies[engine];
+    return requests
+      .filter(({ headers }) => headers[RUN_HEADER] === name)
+      .map((request) => ({
+        ...request,
+        role: roleOf(request),
+        ...faults.find(({ index }) => index === request.index),
+      }));
+  }
+
+  function faultFor(request: Request) {
+    const run = runs.find(({ name }) => name === request.headers[RUN_HEADER]);
+    const role = roleOf(request);
+    lastRequests.set(run, Date.now());
+    if (role === "statement" && spared.has(run)) return undefined;
+    const earlier = trafficOf(run)
+      .filter((other) => other.role === role)
+      .slice(0, -1);
+    const isArmed = ({ after, times, fault }) =>
+      earlier.length >= after && earlier.filter((other) => other.fault === fault).length < times;
+    return run.traps.find((trap) => trap.role === role && isArmed(trap))?.fault;
+  }
+
+  for (const engine of ENGINES) proxies[engine].plan(faultFor);
+  for (const run of runs) {
+    const indiscretion = `No route to ${proxies[run.engine].url} for ${LOGIN.user}:${LOGIN.password}`;
+    engines[run.engine].answer(sqlOf(run), () => scriptOf(run, executionsOf(run).length, indiscretion));
+  }
+
+  const gateway = await startGateway(configFor(runs, proxies, receiver.url), { root }).catch(async (error) => {
+    await closeServers();
+    throw error;
+  });
+  const stage = {
+    ...{ engines, gateway, databend, spared, executionsOf, trafficOf },
+    secrets: [
+      LOGIN.password,
+      btoa(`${LOGIN.user}:${LOGIN.password}`),
+      ...ENGINES.flatMap((engine) => [engines[engine], proxies[engine]].map(({ url }) => new URL(url).host)),
+    ],
+    deliveriesOf: ({ name }: Run) => deliveries.filter(({ path }) => path === `/${name}`),
+    lastRequestOf: (run: Run) => lastRequests.get(run) ?? 0,
+    /** When each kill began, and when the gateway was back. */
+    outages: [] as { from: number; to: number }[],
+    /** What ran in an engine when workerd died. */
+    orphans: new Set<object>(),
+    /** Resolves while the gateway is up. */
+    up: Promise.resolve(),
+    kill() {
+      const outage = { from: Date.now(), to: Infinity };
+      stage.outages.push(outage);
+      const noteOrphans = () => {
+        for (const engine of ENGINES) for (const execution of engines[engine].running()) stage.orphans.add(execution);
+      };
+      // A statement that was already on its way starts during the restart.
+      stage.up = gateway.restart().then(() => {
+        noteOrphans();
+        outage.to = Date.now();
+      });
+      noteOrphans();
+      return stage.up;
+    },
+    wasKilledBetween: (from: number, to: number) => stage.outages.some((down) => down.from <= to && down.to >= from),
+    closed: false,
+    async close() {
+      stage.closed = true;
+      await stage.up.catch(() => {});
+      await gateway.close();
+      await closeServers();
+    },
+  };
+  return stage;
+}
+
+function configFor(runs: Run[], proxies: object, receiverUrl: string) {
+  const jobs = runs.filter(({ path }) => path === "job");
+  const byName = (some: Run[], make: (run: Run) => object) => Object.fromEntries(some.map((r) => [r.name, make(r)]));
+  return {
+    sources: byName(runs, (run) => ({
+      ...{ engine: run.engine, url: proxies[run.engine].url, ...LOGIN, headers: { [RUN_HEADER]: run.name } },
+      ...{ timeout: run.timeout, retries: 4, pageTimeout: pageTimeoutOf(run), maxConcurrent: 4 },
+    })),
+    endpoints: byName(jobs, (run) => ({ source: run.name, sql: sqlOf(run), write: run.write, maxRows: run.maxRows })),
+    webhooks: byName(jobs, ({ name }) => ({
+      endpoint: name,
+      verify: { scheme: "bearer", secret: WEBHOOK_SECRET },
+      deliver: [{ url: `${receiverUrl}/${name}`, secret: `whsec_${btoa(WEBHOOK_SECRET)}` }],
+    })),
+    limits: { rowBytes: ROW_LIMIT, lease: 5, resultTtl: KEEP, runHistory: KEEP, deliveryRetries: [0.2, 0.2] },
+  };
+}
