@@ -32,7 +32,7 @@ export default defineConfig({
   schedules: {
     report: {
       endpoint: "delays",
-      cron: "*/5 * * * *",
+      cron: "* * * * *",
       refreshCache: true,
       deliver: [{ r2: "EXPORTS", key: "delays/{date}.csv", format: "csv" }],
     },

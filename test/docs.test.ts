@@ -29,12 +29,12 @@ const trino = await kept(startTrino());
 const databend = await kept(startDatabend());
 const echo = (sql: string) => ({
   columns: [{ name: "echo", type: "string" }],
-  rows: [[/'(.*)'/.exec(sql)[1].replace("''", "'")]],
+  rows: [[/'(.*)'/.exec(sql)[1].replace(/['\\]'/, "'")]],
 });
 for (const engine of [trino, databend]) engine.answer(/AS echo$/, echo);
 const folder = join(ROOT, ".cache/docs");
 mkdirSync(folder, { recursive: true });
-writeFileSync(join(folder, "orders.csv"), "1,a\\n");
+writeFileSync(join(folder, "orders.csv"), "1,a\n");
 const gateway = await gatewayFor(
   { ...demo, sources: { ...demo.sources, lake: trino.source, bend: databend.source } },
   { env: { SLUICE_KEY: "docs-key" } },

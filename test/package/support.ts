@@ -8,7 +8,7 @@ import { onTestFinished } from "vitest";
 import { QUIET_ENV, ROOT, WRANGLER } from "../../scripts/project.ts";
 
 /** As in a user's shell: the machine's own Node, and nothing of the npm script that runs these tests. */
-const USER_ENV = {
+export const USER_ENV = {
   ...Object.fromEntries(
     Object.entries(QUIET_ENV).filter(
       ([name]) => !/^(npm_(?!config_)|npm_config_local_prefix|NODE(_ENV)?$|INIT_CWD)/.test(name),
