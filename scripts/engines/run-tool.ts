@@ -6,7 +6,7 @@ import { text } from "node:stream/consumers";
 export async function runTool(
   command: string,
   args: string[],
-  { input, ...options }: Pick<SpawnOptions, "env" | "shell"> & { input?: string } = {},
+  { input, ...options }: Pick<SpawnOptions, "cwd" | "env" | "shell"> & { input?: string } = {},
 ): Promise<string> {
   const child = spawn(command, args, { ...options, stdio: "pipe" });
   // A program that dies before reading its input is reported by its exit code.

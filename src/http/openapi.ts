@@ -18,6 +18,9 @@ const SECURITY: Record<Access, object[]> = {
   admin: [{ bearer: ["admin"] }],
 };
 
+/** Few tools know the formats of local times, so those have a pattern too. */
+const CLOCK = "([01]\\d|2[0-3]):[0-5]\\d(:[0-5]\\d(\\.\\d{1,12})?)?";
+
 const PARAMETER_TYPES: Record<ScalarType, Schema> = {
   boolean: { type: "boolean" },
   int: { type: "integer" },
@@ -26,8 +29,13 @@ const PARAMETER_TYPES: Record<ScalarType, Schema> = {
   string: { type: "string" },
   binary: { type: "string", contentEncoding: "base64" },
   date: { type: "string", format: "date" },
-  time: { type: "string", format: "time-local", examples: ["10:00:00"] },
-  timestamp: { type: "string", format: "date-time-local", examples: ["2024-01-31T10:00:00"] },
+  time: { type: "string", format: "time-local", pattern: `^${CLOCK}$`, examples: ["10:00:00"] },
+  timestamp: {
+    type: "string",
+    format: "date-time-local",
+    pattern: `^\\d{4}-\\d\\d-\\d\\d[T ]${CLOCK}$`,
+    examples: ["2024-01-31T10:00:00"],
+  },
   timestamptz: { type: "string", format: "date-time" },
   interval: { type: "string", format: "duration" },
   json: {},

@@ -1,19 +1,21 @@
 // Checks our SQL against the real Databend engine, as PyPI embeds it. That sends telemetry, so it runs only in a
 // network namespace of its own. Needs Linux and Python 3.12 or newer.
-import { execFileSync, spawnSync } from "node:child_process";
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
-import { beforeAll, describe, expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { queryFailure } from "../../src/drivers/databend/errors.ts";
 import { DatabendDriver } from "../../src/drivers/databend/index.ts";
 import type { Json } from "../../src/json.ts";
 import type { ScalarType } from "../../src/rows/columns.ts";
+import { PROFILES } from "../conformance/differences.ts";
+import { MANY, manyRow, statementsFor, TEXTS } from "../conformance/statements.ts";
 import { awkwardText, bound, finiteDouble, int64, SEED } from "../sql/support.ts";
+import { pythonWith } from "./python.ts";
 
 const VERSION = process.env.DATABEND_EMBEDDED_VERSION ?? "1.2.895";
-const VENV = join(import.meta.dirname, "../../.cache", `databend-${VERSION}`);
 const RUNNER = join(import.meta.dirname, "databend-embedded.py");
 const SAMPLES = 60;
 const TIMEOUT = 300_000;
@@ -84,7 +86,7 @@ const KINDS: Kind[] = [
   },
 ];
 
-beforeAll(install, TIMEOUT);
+const python = await pythonWith(`databend==${VERSION}`, "pyarrow");
 
 describe.each(KINDS)("$type as $column", ({ type, column, cases, select = "to_string(%)", read = String }) => {
   test("comes back unchanged from SELECT and from INSERT … VALUES", { timeout: TIMEOUT }, () => {
@@ -151,6 +153,28 @@ test("the driver finds a syntax error's place in the engine's message", () => {
   ]);
 });
 
+// All but its list of running queries, which needs a cluster.
+test("the conformance suite's SQL gives what its stand-in is scripted to", { timeout: TIMEOUT }, () => {
+  const { real, interval, array, map, struct } = PROFILES.databend.expressions;
+  const statements = statementsFor(PROFILES.databend);
+  const [texts, many, listed, flowing, written, write, malformed] = run([
+    statements.texts,
+    statements.many,
+    sql(statements.where("n NOT IN (?)"), [[1, 3]]),
+    `${statements.flowing("mark")} LIMIT 1`,
+    `SELECT to_string(${real}), to_string(${interval}), ${array}, to_string(${map}::VARIANT), to_string(${struct}::VARIANT)`,
+    statements.write,
+    sql(statements.malformed, { a: "" }),
+  ]);
+  expect(rowsOf(texts)).toEqual(TEXTS.map((text, n) => [n, text]));
+  expect(rowsOf(many)).toEqual(Array.from({ length: MANY }, (_, n) => manyRow(n)));
+  expect([rowsOf(listed).flat(), rowsOf(flowing).length]).toEqual([[0, 2, 4], 1]);
+  expect(rowsOf(written)).toEqual([["1.5", "1 year 6 months", ["a,]", null, "NULL"], '{"k":1}', '{"1":1,"2":"x"}']]);
+  expect([write, malformed]).toEqual(
+    [/Unknown table/i, /SQL:2:9/].map((said) => ({ error: expect.stringMatching(said) })),
+  );
+});
+
 function sql(text: string, params: Json): string {
   return bound("databend", text, params).sql;
 }
@@ -164,7 +188,7 @@ function rowsOf(outcome: Outcome | undefined): unknown[][] {
 function run(statements: string[]): Outcome[] {
   const folder = mkdtempSync(join(tmpdir(), "sluice-databend-"));
   try {
-    const command = ["--net", "--map-root-user", join(VENV, "bin/python"), RUNNER, "outcomes.json"];
+    const command = ["--net", "--map-root-user", python, RUNNER, "outcomes.json"];
     execFileSync("unshare", command, {
       cwd: folder,
       env: { PATH: process.env.PATH },
@@ -175,19 +199,4 @@ function run(statements: string[]): Outcome[] {
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
-}
-
-/** Only wheels are installed, so none of the package's code runs outside the namespace. */
-function install(): void {
-  const marker = join(VENV, "installed");
-  if (existsSync(marker)) return;
-  // PYENV_VERSION lets pyenv's shims find a release that is installed but not selected.
-  const env = { ...process.env, PYENV_VERSION: "3.12" };
-  const python = ["python3", "python3.12", "python3.13"].find(
-    (name) => spawnSync(name, ["-c", "import sys; assert sys.version_info >= (3, 12)"], { env }).status === 0,
-  );
-  if (!python) throw new Error("Embedded Databend needs Python 3.12 or newer on the PATH.");
-  execFileSync(python, ["-m", "venv", VENV], { env });
-  execFileSync(join(VENV, "bin/pip"), ["install", "--quiet", "--only-binary=:all:", `databend==${VERSION}`, "pyarrow"]);
-  writeFileSync(marker, "");
 }
