@@ -22,8 +22,8 @@ export type Fault = { when?: "before" | "after" } & (
   | { kind: "login" }
   | { kind: "redirect"; status?: number; location?: string }
   | { kind: "empty" }
-  /** The first row becomes a string that never ends. */
-  | { kind: "endlessRow" }
+  /** The first row becomes a string that never ends. After `bytes` of it, the connection is reset. */
+  | { kind: "endlessRow"; bytes?: number }
   /** The first row gains a cell. */
   | { kind: "wrongWidth" }
   /** A stray comma after the first structural character from `at` on, or in the first row. */
@@ -108,7 +108,12 @@ async function strike(fault: Fault, response: ServerResponse): Promise<boolean> 
   if (fault.kind === "stall") return stall(response, fault.ms).then(() => true);
   if (fault.kind === "reset") reset(response);
   if (fault.kind === "close") response.end();
-  if (fault.kind === "endlessRow") for (let piece = Buffer.from('"'); await write(response, [piece]); ) piece = FILLER;
+  if (fault.kind === "endlessRow") {
+    let left = fault.bytes ?? Infinity;
+    for (let piece = Buffer.from('"'); left > 0 && (await write(response, [piece])); piece = FILLER)
+      left -= piece.length;
+    reset(response);
+  }
   return false;
 }
 

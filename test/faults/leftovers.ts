@@ -1,0 +1,73 @@
+/** What may not remain of a round: a running query, a lease, stored data or an alarm. */
+import { leftovers, storageOf } from "../support/storage.ts";
+import type { Run } from "./plan.ts";
+import type { Stage } from "./stage.ts";
+
+/** The only cases in which a query is left to the engine's own timeout. */
+export const EXCUSES = {
+  killed: "workerd was killed during a direct query or a cache fill, which store no cursor",
+  eaten: "the proxy kept every one of the gateway's cancels from the engine",
+  forged: "the proxy answered a cancel with an empty 200, exactly as Databend and StarRocks do",
+  unhooked: "the connection to StarRocks dropped, after which its KILL no longer finds the query",
+  nameless: "an old Databend chose the query's id, and its reply was lost or came after the last cancel",
+};
+
+const CANCEL_ATTEMPTS = 4;
+/** A job keeps its cursor between runs, and the address for its links. */
+const JOB_MEMORY = ["format", "memory#0"];
+
+const eventsOf = ({ gateway }: Stage, event: string) =>
+  gateway.logs.filter((line) => line.startsWith(`{"event":"${event}"`)).map((line) => JSON.parse(line));
+
+const dropsConnection = ({ role, fault }) =>
+  role === "statement" && fault && fault.kind !== "stall" && (fault.when === "after" || /reset|close/.test(fault.kind));
+
+/** An excuse, or undefined, for each of a run's executions that the gateway has not stopped. */
+export function unstopped(run: Run, stage: Stage): (keyof typeof EXCUSES | undefined)[] {
+  const running = stage.executionsOf(run).filter(({ state }) => state === "running");
+  return running.map((execution) => {
+    const traffic = stage.trafficOf(run);
+    const id = execution.settings.custom_query_id ?? execution.id;
+    const cancels = traffic.filter(({ role, path, body }) => role === "cancel" && (path + body).includes(id));
+    const isLost = ({ fault }) => fault && fault.when !== "after";
+    const hasSettled = eventsOf(stage, "query").some(({ engineQueryId }) => engineQueryId === execution.id);
+    const hasCursor = run.path === "durable" || run.path === "job";
+    if (stage.orphans.has(execution) && !hasCursor && !hasSettled) return "killed";
+    if (cancels.length >= CANCEL_ATTEMPTS && cancels.every(isLost)) return "eaten";
+    const answersEmpty = run.engine === "databend" || run.engine === "starrocks";
+    if (answersEmpty && cancels.every(isLost) && cancels.at(-1)?.fault.kind === "empty") return "forged";
+    const hasDropped = stage.orphans.has(execution) || traffic.some(dropsConnection);
+    if (run.engine === "starrocks" && hasDropped && !cancels.every(isLost)) return "unhooked";
+    const choseId = run.engine === "databend" && stage.databend !== "current";
+    if (!choseId || traffic.some(({ path }) => path.includes(id))) return undefined;
+    return stage.orphans.has(execution) || traffic.some(({ role }) => role === "cancel") ? "nameless" : undefined;
+  });
+}
+
+export function storedLeftovers(stage: Stage): string[] {
+  try {
+    return [...inStorage(stage)];
+  } catch (error) {
+    if (error.code !== "ERR_SQLITE_ERROR") throw error;
+    return ["storage was still being written while it was copied"];
+  }
+}
+
+function* inStorage({ gateway }: Stage): Generator<string> {
+  for (const className of ["SluiceQuery", "SluiceCache", "SluiceLimiter"]) {
+    const { objects, alarms } = leftovers(gateway, className);
+    if (objects || alarms) yield `${className} keeps ${objects} objects and ${alarms} alarms`;
+  }
+  const { objects, alarms } = storageOf(gateway, "SluiceJob");
+  const rows = objects.flatMap(({ tables }) => Object.values(tables).flat());
+  const kept = rows.filter(({ key }) => !JOB_MEMORY.includes(key)).length;
+  if (kept || alarms) yield `SluiceJob keeps ${kept} records and ${alarms} alarms`;
+}
+
+/** Only a holder that was killed may leave its lease to run out. */
+export function* loggedLeftovers(stage: Stage, killedRuns: number): Generator<string> {
+  const lapsed = eventsOf(stage, "warning").filter(({ lease }) => lease).length;
+  if (lapsed > killedRuns) yield `${lapsed} leases ran out unreleased, and only ${killedRuns} runs were killed`;
+  for (const { code, cause } of eventsOf(stage, "error")) if (code === "internal") yield `the gateway logged ${cause}`;
+  if (stage.gateway.logs.some((line) => line.includes(stage.secrets[0]))) yield "the log holds the engine's password";
+}

@@ -1,0 +1,332 @@
+/** One way to break each guard, and what the suite must then say. */
+import { isEndlessStall, isPaged, type Run, type Selection, TIMEOUTS } from "./plan.ts";
+
+export interface Mutation extends Partial<Selection> {
+  guard: string;
+  file: string;
+  /** Must occur exactly once in the file. */
+  from: string;
+  to: string;
+  breach: RegExp;
+}
+
+const INCOMPLETE = /looks complete/;
+const WRONG_ROWS = /row \d+ is wrong|looks complete/;
+const TWICE = /write ran \d times/;
+const RUNNING = /still running/;
+
+const strikes = (run: Run, kind: string) => run.traps.some(({ fault }) => fault.kind === kind);
+const failsOn = (engine: string) => (run: Run) => run.engine === engine && run.course === "fails";
+const isStored = ({ path }: Run) => path === "durable" || path === "job";
+const isSlowRead = (run: Run) => !run.write && run.course === "whole" && run.pageDelayMs >= 150;
+const goesOn = (run: Run) => run.traps.every(({ fault }) => fault.kind === "oneByteChunks" || fault.ms > 0);
+const losesCancel = (run: Run) => isPaged(run) && run.course === "stuck" && run.traps.at(-1)?.role === "cancel";
+
+const WHOLE: Mutation[] = [
+  {
+    guard: "Trino: an error on a later page fails the result",
+    file: "src/drivers/trino/index.ts",
+    from: "if (page.error) throw queryFailure(page.error);",
+    to: "",
+    only: failsOn("trino"),
+    breach: INCOMPLETE,
+  },
+  {
+    guard: "Trino: only a page without nextUri is the last",
+    file: "src/drivers/trino/index.ts",
+    from: "if (!page.nextUri)",
+    to: 'if (!page.nextUri || page.stats.state === "FINISHED")',
+    only: ({ engine }) => engine === "trino",
+    breach: /still running|not applied/,
+  },
+  {
+    guard: "Databend: a failed last page fails the result",
+    file: "src/drivers/databend/query.ts",
+    from: "const failure = this.#failureOf(page);",
+    to: "const failure = undefined;",
+    only: failsOn("databend"),
+    breach: INCOMPLETE,
+  },
+  {
+    guard: "Databend: Succeeded does not mean that all pages have come",
+    file: "src/drivers/databend/query.ts",
+    from: "if (isOver(page))",
+    to: 'if (isOver(page) || page.state === "Succeeded")',
+    only: ({ engine }) => engine === "databend",
+    breach: INCOMPLETE,
+  },
+  {
+    guard: "StarRocks: a reply without its statistics is cut",
+    file: "src/drivers/starrocks/reply.ts",
+    from: "if (!(error instanceof CutReply)) throw error;",
+    to: "if (error instanceof CutReply) return;",
+    only: ({ engine }) => engine === "starrocks",
+    breach: INCOMPLETE,
+  },
+  {
+    guard: "Druid: a reply without its blank line is cut",
+    file: "src/drivers/druid/index.ts",
+    from: "if (!(error instanceof CutReply)) throw error;",
+    to: "if (error instanceof CutReply) return {};",
+    only: ({ engine }) => engine === "druid",
+    breach: INCOMPLETE,
+  },
+  {
+    guard: "A row has as many cells as there are columns",
+    file: "wasm/cells.ts",
+    from: "  const next = byteAt(at);\n  if (next !== CLOSE_ARRAY || field < last) {",
+    to: `const kept = io.out;
+      if (byteAt(at) === COMMA) at = copyValue(at + 1, 0);
+      if (!at) return 0;
+      io.out = kept;
+      const next = byteAt(at);
+      if (next !== CLOSE_ARRAY || field < last) {`,
+    only: (run) => strikes(run, "wrongWidth"),
+    breach: /row \d+ is wrong|count is wrong/,
+  },
+  {
+    guard: "A row that never ends is given up on",
+    file: "src/rows/reply.ts",
+    from: "if (this.#input.pending.length > limit) throw this.#fault(abi.FAULT_ROW_SIZE);",
+    to: "",
+    only: (run) => strikes(run, "endlessRow"),
+    size: 4,
+    breach: /endlessRow gave/,
+  },
+  {
+    guard: "Malformed JSON is an error",
+    file: "src/rows/reply.ts",
+    from: "if (stop === abi.STOP_FAULT) throw this.#fault(fault);",
+    to: "",
+    only: (run) => strikes(run, "malformed"),
+    breach: /malformed gave/,
+  },
+  {
+    guard: "A cut at maxRows is reported",
+    file: "src/drivers/execution.ts",
+    from: "this.truncated = true;",
+    to: "",
+    only: ({ maxRows }) => maxRows !== undefined,
+    breach: /truncated is false/,
+  },
+  {
+    guard: "A late failure aborts the transfer",
+    file: "src/http/respond.ts",
+    from: "if (!abort) return this.#writer.close();",
+    to: "return this.#writer.close();",
+    only: ({ path, course, pageDelayMs }) => path === "direct" && course === "fails" && pageDelayMs > 250,
+    breach: /completed transfer is not whole/,
+  },
+  {
+    guard: "A failed result is not cached",
+    file: "src/cache/entry.ts",
+    from: "await result.next();",
+    to: `await result.next().catch(() => {
+      rows = chunks.flush(rows);
+      return { kind: "end", summary: { rowCount: rows, truncated: false, stats: {}, warnings: [], next: null } };
+    });`,
+    only: ({ path }) => path === "cached",
+    breach: INCOMPLETE,
+  },
+  {
+    guard: "A page that stalls is fetched again",
+    file: "src/rows/input.ts",
+    from: "this.#patience ? within(this.#patience, reading) : reading",
+    to: "reading",
+    only: (run) => isPaged(run) && run.traps.some(({ fault }) => isEndlessStall(fault) && "at" in fault),
+    breach: /waited for the statement's timeout/,
+  },
+];
+
+const ONCE: Mutation[] = [
+  {
+    guard: "A statement is sent again only after a refusal",
+    file: "src/drivers/transport.ts",
+    from: "if (!(error instanceof Unavailable && error.refused)) throw error;",
+    to: "if (!isPassing(error)) throw error;",
+    only: ({ engine, write }) => engine === "databend" && write,
+    breach: TWICE,
+  },
+  {
+    guard: "A write is not run again after a restart",
+    file: "src/queries/drain.ts",
+    from: 'const harmless = kind === "read" || change !== undefined;',
+    to: "const harmless = true;",
+    only: (run) => run.engine === "databend" && run.write && isStored(run) && run.traps.some(isLostForGood),
+    kills: true,
+    databend: "2023",
+    breach: TWICE,
+  },
+  {
+    guard: "A write in doubt says so",
+    file: "src/drivers/reports.ts",
+    from: 'const inDoubt = kind === "write" && mayBeRunning;',
+    to: "const inDoubt = false;",
+    only: ({ write }) => write,
+    breach: /invites another try/,
+  },
+  {
+    guard: "An idempotency key names one query",
+    file: "src/http/routes/queries.ts",
+    from: "JSON.stringify([caller.owner, key])",
+    to: "crypto.randomUUID()",
+    only: ({ path, write }) => path === "durable" && write,
+    breach: TWICE,
+  },
+  {
+    guard: "A repeated webhook is known again",
+    file: "src/jobs/runner.ts",
+    from: "if (first) return first.id;",
+    to: "",
+    only: ({ path, write }) => path === "job" && write,
+    breach: TWICE,
+  },
+  {
+    guard: "A page fetched again skips the rows that have gone out",
+    file: "src/drivers/pages.ts",
+    from: "sliceBatch(whole, this.#delivered - read)",
+    to: "whole",
+    only: (run) => isPaged(run) && !run.write && strikes(run, "close"),
+    breach: WRONG_ROWS,
+  },
+  {
+    guard: "A restart skips the rows that it has stored of a page",
+    file: "src/queries/drain.ts",
+    from: "skip: rowCount - rowsAtCursor",
+    to: "skip: 0",
+    only: (run) => isPaged(run) && isStored(run) && run.traps.some(stallsAfterFirstRead),
+    kills: true,
+    size: 8,
+    breach: WRONG_ROWS,
+  },
+  {
+    guard: "A cursor is committed with the rows before it",
+    file: "src/queries/drain.ts",
+    from: "this.#commit({ cursor: step.cursor, rowsAtCursor: execution.progress.rowCount });",
+    to: 'this.#ledger.store.put("query", Object.assign(this.#record, { cursor: step.cursor, rowsAtCursor: execution.progress.rowCount }));',
+    only: (run) => isPaged(run) && isStored(run) && isSlowRead(run) && goesOn(run),
+    kills: true,
+    breach: WRONG_ROWS,
+  },
+  {
+    guard: "A read that has served rows is not run again",
+    file: "src/queries/drain.ts",
+    from: "&& !this.#record.served",
+    to: "",
+    only: (run) => !isPaged(run) && run.path === "durable" && isSlowRead(run) && goesOn(run),
+    kills: true,
+    breach: /row \d+ is wrong/,
+  },
+  {
+    guard: "A read that is run again drops its earlier rows",
+    file: "src/queries/drain.ts",
+    from: "#dropRows(): void {",
+    to: "#dropRows(): void { return;",
+    only: (run) => !isPaged(run) && isStored(run) && isSlowRead(run) && goesOn(run),
+    kills: true,
+    breach: /row \d+ is wrong/,
+  },
+];
+
+const NOTHING_LEFT: Mutation[] = [
+  {
+    guard: "Stopping cancels in the engine",
+    file: "src/drivers/execution.ts",
+    from: "if (cancel) await",
+    to: "if (false) await",
+    only: (run) => run.course === "stuck",
+    breach: RUNNING,
+  },
+  {
+    guard: "A lost cancel is sent again",
+    file: "src/drivers/cancel.ts",
+    from: "[...PAUSES_MS, undefined]",
+    to: "[undefined]",
+    only: losesCancel,
+    breach: RUNNING,
+  },
+  {
+    guard: "A proxy's 200 is not taken for a cancel",
+    file: "src/drivers/transport.ts",
+    from: "answer.status !== accepted || isHtml(answer.text)",
+    to: "answer.status >= 300",
+    only: (run) => losesCancel(run) && run.traps.at(-1).fault.kind === "login",
+    breach: RUNNING,
+  },
+  {
+    guard: "Idle spaces reveal a hang-up",
+    file: "src/http/respond.ts",
+    from: "await this.#write([SPACE]);",
+    to: "",
+    only: ({ path, course, timeout }) => path === "direct" && course === "stuck" && timeout === TIMEOUTS.long,
+    breach: RUNNING,
+  },
+  {
+    guard: "A statement releases its lease",
+    file: "src/queries/turn.ts",
+    from: "this.#places?.release(this.#token).catch(ignore),",
+    to: "",
+    breach: /leases ran out/,
+  },
+  {
+    guard: "An expired query erases its storage",
+    file: "src/queries/durable.ts",
+    from: "return this.#store.erase();",
+    to: "return Promise.resolve();",
+    only: isStored,
+    breach: /SluiceQuery keeps/,
+  },
+  {
+    guard: "An expired cache entry erases its storage",
+    file: "src/cache/entry.ts",
+    from: "return this.#store.erase();",
+    to: "return;",
+    only: ({ path }) => path === "cached",
+    breach: /SluiceCache keeps/,
+  },
+  {
+    guard: "An idle limiter stops its alarm",
+    file: "src/limits/limiter.ts",
+    from: "else await this.#store.erase();",
+    to: "else await this.#store.erase().then(() => this.#store.wakeAt(Date.now() + SWEEP_MS));",
+    breach: /SluiceLimiter keeps \d+ objects and [1-9]/,
+  },
+  {
+    guard: "A finished run drops its plan",
+    file: "src/jobs/tasks.ts",
+    from: "this.#store.delete(",
+    to: "void (",
+    only: ({ path }) => path === "job",
+    breach: /SluiceJob keeps/,
+  },
+];
+
+const YOURS_ONLY: Mutation[] = [
+  {
+    guard: "Errors hide the engine's password and address",
+    file: "src/drivers/reports.ts",
+    from: "const detail = safeDetail(error, secrets);",
+    to: "const detail = error.message;",
+    only: (run) => isPaged(run) && run.course === "fails",
+    breach: /caller was shown/,
+  },
+  {
+    guard: "A query is its owner's alone",
+    file: "src/queries/durable.ts",
+    from: "ledger?.record.owner !== owner",
+    to: "!ledger",
+    only: ({ path }) => path === "durable",
+    breach: /stranger/,
+  },
+];
+
+export const MUTATIONS = [...WHOLE, ...ONCE, ...NOTHING_LEFT, ...YOURS_ONLY];
+
+function isLostForGood({ role, fault }: Run["traps"][number]): boolean {
+  return role === "statement" && isEndlessStall(fault) && fault.when === "after";
+}
+
+/** A page is read 256 KiB at a time. */
+function stallsAfterFirstRead({ fault }: Run["traps"][number]): boolean {
+  return isEndlessStall(fault) && fault.at > 280_000;
+}

@@ -1,0 +1,78 @@
+/** Reads a reply as a caller would, by the contract of its format. It throws if the reply breaks that contract. */
+import { parse as parseCsv } from "csv-parse/sync";
+import type { Exchange } from "./exchange.ts";
+import type { Run } from "./plan.ts";
+
+export interface Reading {
+  /** `broken` is a transfer that the caller or a kill cut off. */
+  status: "succeeded" | "failed" | "broken";
+  /** The whole rows that came, also before a failure. */
+  rows: unknown[][];
+  error?: { code: string; detail: string; retryable?: boolean };
+  /** Undefined where the format cannot say. */
+  truncated?: boolean;
+}
+
+const FLAT_ROW = /\{"n":(?:"(?:[^"\\]|\\.)*"|[^"{}])*\}/g;
+const FAILURE = /"status":"failed","rowCount":\d+,"error":(\{.*\}) *$/;
+const CSV_FAILURE = /(?:^|\r\n)"(\w+): ([^"]*)$/;
+
+const objectRows = (text: string) => (text.match(FLAT_ROW) ?? []).map((row) => Object.values(JSON.parse(row)));
+const wholeLines = (text: string, end = "\n") => text.split(end).slice(0, -1);
+const jsonLines = (text: string) => wholeLines(text).map((line) => JSON.parse(line));
+const jsonFailure = (text: string) => JSON.parse(FAILURE.exec(text)?.[1] ?? "null");
+const csvRows = (text: string) =>
+  parseCsv(text, { cast: (cell, { quoting }) => (cell === "" && !quoting ? null : cell) }).slice(1);
+
+/** For each format: a completed transfer, the rows of a broken one, and the error that an aborted one ends in. */
+const READERS = {
+  json: {
+    whole(text) {
+      const { status, rows = [], error, truncated } = JSON.parse(text);
+      return { status, rows: rows.map(Object.values), error, truncated };
+    },
+    partial: objectRows,
+    failure: jsonFailure,
+  },
+  stream: {
+    whole(text) {
+      const lines = jsonLines(text);
+      const { status, error, truncated } = lines.at(-1);
+      return { status, rows: lines.slice(1, -1), error, truncated };
+    },
+    partial: (text) => jsonLines(text).filter(Array.isArray),
+    failure: () => null,
+  },
+  ndjson: {
+    whole: (text) => ({ status: "succeeded", rows: jsonLines(`${text.trim()}\n`.trimStart()).map(Object.values) }),
+    partial: objectRows,
+    failure: jsonFailure,
+  },
+  csv: {
+    whole: (text) => ({ status: "succeeded", rows: csvRows(text) }),
+    partial: (text) => csvRows(wholeLines(text, "\r\n").join("\r\n")),
+    failure(text) {
+      const [, code, detail] = CSV_FAILURE.exec(text) ?? [];
+      return code && { code, detail };
+    },
+  },
+};
+
+export function readingOf({ status, text, brokenBy }: Exchange, format: Run["format"]): Reading {
+  const reader = READERS[format];
+  if (brokenBy) {
+    const rows = status === 200 ? reader.partial(text) : [];
+    if (brokenBy !== "gateway") return { status: "broken", rows };
+    const error = reader.failure(text);
+    if (!error) throw new Error(`the gateway broke off its ${format} without an error: …${text.slice(-80)}`);
+    return { status: "failed", rows, error };
+  }
+  if (status !== 200) return { status: "failed", rows: [], error: JSON.parse(text) };
+  try {
+    const reading = reader.whole(text);
+    if (reading.status === "succeeded" || reading.error) return reading;
+  } catch {
+    // Reported below.
+  }
+  throw new Error(`a completed transfer is not whole ${format}: …${text.slice(-80)}`);
+}
