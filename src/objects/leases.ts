@@ -58,7 +58,11 @@ export class Leases {
     for (const [token, until] of this.#held) {
       if (until > Date.now()) continue;
       this.#held.delete(token);
-      log("warning", { detail: "A lease ran out unreleased. Its statement may still be running.", lease: token });
+      log("warning", {
+        detail: "A lease ran out unreleased. Its statement may still be running.",
+        lease: token,
+        until,
+      });
     }
   }
 }

@@ -1,7 +1,7 @@
 /** What may not remain of a round: a running query, a lease, stored data or an alarm. */
 import { leftovers, storageOf } from "../support/storage.ts";
 import type { Run } from "./plan.ts";
-import type { Stage } from "./stage.ts";
+import { LEASE, type Stage } from "./stage.ts";
 
 /** The only cases in which a query is left to the engine's own timeout. */
 export const EXCUSES = {
@@ -65,9 +65,10 @@ function* inStorage({ gateway }: Stage): Generator<string> {
 }
 
 /** Only a holder that was killed may leave its lease to run out. */
-export function* loggedLeftovers(stage: Stage, killedRuns: number): Generator<string> {
-  const lapsed = eventsOf(stage, "warning").filter(({ lease }) => lease).length;
-  if (lapsed > killedRuns) yield `${lapsed} leases ran out unreleased, and only ${killedRuns} runs were killed`;
+export function* loggedLeftovers(stage: Stage): Generator<string> {
+  const wasSpared = ({ lease, until }) => lease && !stage.wasKilledBetween(until - LEASE * 1000, until);
+  const lapsed = eventsOf(stage, "warning").filter(wasSpared).length;
+  if (lapsed) yield `${lapsed} leases ran out unreleased, with no kill to explain it`;
   for (const { code, cause } of eventsOf(stage, "error")) if (code === "internal") yield `the gateway logged ${cause}`;
   if (stage.gateway.logs.some((line) => line.includes(stage.secrets[0]))) yield "the log holds the engine's password";
 }

@@ -62,8 +62,7 @@ export async function playRound(round: Round, { root, stopAt }: PlayOptions = {}
       return !stored.length;
     };
     await until(() => stage.closed || isErased(), ERASES_WITHIN_MS, 2000);
-    const killedRuns = report.verdicts.filter(({ faults }) => faults.includes("SIGKILL")).length;
-    for (const breach of [...stored, ...loggedLeftovers(stage, killedRuns)]) note(breach);
+    for (const breach of [...stored, ...loggedLeftovers(stage)]) note(breach);
   };
   try {
     await Promise.race([playAll(), stopped.promise]);

@@ -11,6 +11,7 @@ export const WEBHOOK_SECRET = "webhook-secret-0123456789";
 const RUN_HEADER = "x-fault-run";
 /** Seconds for which results and runs are kept. It must outlast a restart and the alarm that follows. */
 export const KEEP = 12;
+export const LEASE = 8;
 
 export type Stage = Awaited<ReturnType<typeof startStage>>;
 
@@ -131,6 +132,6 @@ function configFor(runs: Run[], proxies: object, receiverUrl: string) {
       verify: { scheme: "bearer", secret: WEBHOOK_SECRET },
       deliver: [{ url: `${receiverUrl}/${name}`, secret: `whsec_${btoa(WEBHOOK_SECRET)}` }],
     })),
-    limits: { rowBytes: ROW_LIMIT, lease: 5, resultTtl: KEEP, runHistory: KEEP, deliveryRetries: [0.2, 0.2] },
+    limits: { rowBytes: ROW_LIMIT, lease: LEASE, resultTtl: KEEP, runHistory: KEEP, deliveryRetries: [0.2, 0.2] },
   };
 }
