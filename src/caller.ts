@@ -3,18 +3,27 @@ import type { Json } from "./json.ts";
 import type { RateLimit } from "./limits/rate.ts";
 import { clip } from "./validate.ts";
 
+/** Whom a query, a session or a cache entry belongs to: a caller's id, and the claims that saved queries filter by. */
+export type Owner = readonly string[];
+
+/** A claim that the config has come to use since does not part a caller from what they own. */
+export function isOwner(caller: Owner, stored: Owner): boolean {
+  return stored.every((part) => caller.includes(part));
+}
+
 /** Whoever a request comes from, as far as its credentials prove. */
 export interface Caller {
   /** Names a key, a token's subject or an address. Rate limits count against it. */
   id: string;
-  /** Whom queries, sessions and cache entries belong to. Tokens for different tenants never share one. */
-  owner: string;
+  owner: Owner;
   /** Whom to run as where a source impersonates callers. */
   user?: string | undefined;
   scopes: readonly string[];
   claims?: Record<string, Json>;
   rateLimit?: RateLimit | undefined;
   anonymous?: true;
+  /** A token with no subject, whose successor will be another caller. */
+  nameless?: boolean;
   /** A webhook or a schedule, acting for the operator. */
   isJob?: true;
 }

@@ -1,3 +1,4 @@
+import type { Owner } from "../caller.ts";
 import type { Deployment } from "../deployment.ts";
 import { SluiceError } from "../errors.ts";
 import { Chunks } from "../objects/chunks.ts";
@@ -84,7 +85,7 @@ export class CacheEntry {
   }
 
   /** Takes a durable query's rows as the newest result. */
-  async adopt(queryId: string, owner: string, policy: CachePolicy): Promise<void> {
+  async adopt(queryId: string, owner: Owner, policy: CachePolicy): Promise<void> {
     const query = queryWithId(this.#deployment, queryId);
     await this.#filling?.catch(() => {});
     const result = new StoredResult(queryId, (offset, limit) => query.read(owner, offset, limit), Infinity);
@@ -101,7 +102,7 @@ export class CacheEntry {
   }
 
   async alarm(): Promise<void> {
-    if (this.#filling) return this.#store.wakeAt(Date.now() + this.#graceMs);
+    if (this.#filling) return this.#store.wakeBy(Date.now() + this.#graceMs);
     const { versions, tooLargeUntil = 0 } = this.#record;
     const kept = versions.filter((version) => this.#neededUntil(version) > Date.now());
     if (!kept.length && tooLargeUntil <= Date.now()) {
@@ -145,7 +146,7 @@ export class CacheEntry {
     const number = Math.max(this.#record.lastNumber + 1, Date.now());
     this.#record.lastNumber = number;
     // Should this object die while filling, the alarm clears what it wrote.
-    this.#store.wakeAt(Date.now() + this.#graceMs);
+    this.#store.wakeBy(Date.now() + this.#graceMs);
     try {
       const stored = await copy(await start(), new Chunks(this.#store, number), this.#deployment.limits.cachedBytes);
       const storedAt = Date.now();
@@ -186,7 +187,7 @@ export class CacheEntry {
     });
     for (const number of this.#readAt.keys()) if (!numbers.includes(number)) this.#readAt.delete(number);
     const ends = versions.map((version) => this.#neededUntil(version));
-    this.#store.wakeAt(ends.length ? Math.min(...ends) : tooLargeUntil);
+    this.#store.wakeBy(ends.length ? Math.min(...ends) : tooLargeUntil);
   }
 }
 

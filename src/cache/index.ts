@@ -38,7 +38,7 @@ class Cache {
 
   /** Gives nothing if the result is too large to cache. */
   async get(plan: Plan, policy: CachePolicy, format: FormatOptions): Promise<Cached | undefined> {
-    const key = await this.#keyOf(plan, policy);
+    const key = keyOf(plan, policy, plan.endpoint === undefined ? 0 : await this.generationOf(plan.endpoint));
     const copy = this.#nearby.get(key);
     if (copy) return { outcome: "hit", version: copy.version, content: this.#bodyOf(key, copy, format) };
     const entry = await this.#entryFor(key, plan);
@@ -51,8 +51,8 @@ class Cache {
   }
 
   /** Stores the rows of a durable query that ran this plan. */
-  async adopt(plan: Plan, policy: CachePolicy, queryId: string): Promise<void> {
-    const entry = await this.#entryFor(await this.#keyOf(plan, policy), plan);
+  async adopt(plan: Plan, policy: CachePolicy, queryId: string, generation: number): Promise<void> {
+    const entry = await this.#entryFor(keyOf(plan, policy, generation), plan);
     await entry.adopt(queryId, plan.owner, policy);
   }
 
@@ -61,34 +61,17 @@ class Cache {
     this.#learn(endpoint, Date.now(), await this.#purgesOf(endpoint).purge());
   }
 
-  /** Everything that can change the rows. Claims are among the bound values; ad hoc results are their owner's alone. */
-  async #keyOf({ source, endpoint, owner, invocation }: Plan, policy: CachePolicy): Promise<string> {
-    const { bound, state, user, options, maxRows } = invocation;
-    const scope = endpoint === undefined ? { owner } : [endpoint, await this.#generationOf(endpoint)];
-    return JSON.stringify([
-      source,
-      scope,
-      policy.ttl,
-      policy.stale,
-      bound.sql,
-      bound.values,
-      state,
-      user,
-      options,
-      maxRows,
-    ]);
+  /** How often the endpoint has been purged. */
+  async generationOf(endpoint: string): Promise<number> {
+    const known = this.#generations.get(endpoint);
+    if (known && Date.now() < known.until) return known.value;
+    return this.#learn(endpoint, Date.now(), await this.#purgesOf(endpoint).generation());
   }
 
   /** Entries outlive deployments, so their names also cover which engine the source is, and as whom it is used. */
   async #entryFor(key: string, { source }: Plan): Promise<Remote<CacheEntry>> {
     const { config } = this.#deployment.source(source);
     return cacheEntries.named(this.#deployment, await sha256(JSON.stringify(config) + key));
-  }
-
-  async #generationOf(endpoint: string): Promise<number> {
-    const known = this.#generations.get(endpoint);
-    if (known && Date.now() < known.until) return known.value;
-    return this.#learn(endpoint, Date.now(), await this.#purgesOf(endpoint).generation());
   }
 
   #learn(endpoint: string, askedAt: number, heard: number): number {
@@ -114,4 +97,11 @@ class Cache {
     this.#nearby.addBody(key, variantOf(format), body);
     return body;
   }
+}
+
+/** Everything that can change the rows. Claims are among the bound values; ad hoc results are their owner's alone. */
+function keyOf({ source, endpoint, owner, invocation }: Plan, { ttl, stale }: CachePolicy, generation: number): string {
+  const { bound, state, user, options, maxRows } = invocation;
+  const scope = [source, endpoint ?? owner, generation, ttl, stale];
+  return JSON.stringify([scope, bound.sql, bound.values, state, user, options, maxRows]);
 }

@@ -88,6 +88,8 @@ export interface Control {
   /** How many requests have gone to the engine. The platform allows only so many. */
   requests: number;
   warn(message: string): void;
+  /** Passes on a warning in the engine's own words, which may quote the SQL. */
+  relay(message: string): void;
 }
 
 export interface Resume<Cursor> {

@@ -19,6 +19,8 @@ export interface ExecutionOptions {
   resume?: Resume<unknown> & Progress;
   /** Called once, when the engine has finished or been told to stop. A result's end waits for it. */
   onSettled?(execution: Execution): Promise<void> | void;
+  /** Takes the engine's own warnings, which then stay out of the result. */
+  onEngineWarning?: ((message: string) => void) | undefined;
   /** Keeps the runtime alive for a cancel that outlasts the response. */
   background?(work: Promise<void>): void;
 }
@@ -69,6 +71,8 @@ export class Execution implements Result {
       maxRowBytes: options.maxRowBytes,
       requests: 0,
       warn: (message) => this.#warn(message),
+      relay: (message) =>
+        options.onEngineWarning ? options.onEngineWarning(redact(message, driver.secrets)) : this.#warn(message),
     };
     this.#events = invocation.change
       ? changeKeptState(driver, invocation, this.#control)

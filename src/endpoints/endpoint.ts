@@ -78,7 +78,8 @@ export class Endpoint {
         timeout,
         maxRows: source.maxRowsFor(config.maxRows, request.maxRows),
       },
-      ...(!seesSql && { discreet: { values: values.map((value) => textOf(value) ?? "") } }),
+      values: values.map((value) => textOf(value) ?? ""),
+      discreet: !seesSql,
     };
   }
 

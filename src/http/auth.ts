@@ -7,7 +7,7 @@ const utf8 = new TextEncoder();
 
 const keysOf = perDeployment(({ config }) =>
   Object.entries(config.auth.keys).flatMap(([name, { secret, scopes, rateLimit }]) => {
-    const caller: Caller = { id: `key:${name}`, owner: `key:${name}`, user: name, scopes, rateLimit };
+    const caller: Caller = { id: `key:${name}`, owner: [`key:${name}`], user: name, scopes, rateLimit };
     return secret.map((text) => ({ secret: utf8.encode(text), caller }));
   }),
 );
@@ -33,7 +33,7 @@ export async function authenticate(deployment: Deployment, request: Request): Pr
 
 export function anonymous(request: Request): Caller {
   const id = `address:${networkOf(request.headers.get("CF-Connecting-IP") ?? "unknown")}`;
-  return { id, owner: id, scopes: [], anonymous: true };
+  return { id, owner: [id], scopes: [], anonymous: true };
 }
 
 /** One subscriber has a whole /64 of IPv6 addresses. */

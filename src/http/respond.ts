@@ -61,6 +61,11 @@ export async function respond(context: Context, result: Result, presentation: Pr
     result.stop(stoppedBy(error));
     throw error;
   }
+  if (context.request.method === "HEAD") {
+    // Nobody would read the body, and so nobody would hang up.
+    result.stop(hungUp());
+    return new Response(null, { headers: resultHeaders(presentation) });
+  }
   const { readable, writable } = new IdentityTransformStream();
   context.background(new Pump(context, result, encoder, presentation, writable).run(held, coming));
   // Compression would hold back rows, and the spaces by which a hang-up is noticed.

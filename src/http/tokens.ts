@@ -71,15 +71,15 @@ export class Tokens {
     // Parsed again, since JSON.parse would round a large tenant id into a neighbour's.
     const payload = new TextDecoder().decode(base64url.decode(token.split(".")[1] as string));
     const claims = parseExactJson(payload, this.#nesting) as Record<string, Json>;
-    const user = typeof claims.sub === "string" && claims.sub ? claims.sub : undefined;
+    const { sub = null } = claims;
+    const user = (typeof sub === "string" ? sub : sub !== null && stringifyExactJson(sub)) || undefined;
     const id = `token:${JSON.stringify([issuer, user ?? { hash: await sha256(payload) }])}`;
-    const tenancy = this.#tenancy.flatMap((name) =>
-      claimOf(claims, name) === undefined ? [] : [name, claimOf(claims, name) as Json],
-    );
+    const tenancy = this.#tenancy.map((name) => stringifyExactJson([name, claimOf(claims, name) ?? null]));
     const listed = [claims.scope].flat().flatMap((scope) => (typeof scope === "string" ? scope.split(" ") : []));
     return {
       id,
-      owner: id + stringifyExactJson(tenancy),
+      owner: [id, ...tenancy],
+      nameless: user === undefined,
       user,
       claims,
       rateLimit,

@@ -34,11 +34,13 @@ export interface Receipt extends Pick<Attempt, "status" | "error"> {
 
 /** A job's targets by lane. A lane survives a change of secret, or of the list's order. */
 export async function targetsOf({ config }: Job): Promise<Map<string, Target>> {
-  const laneOf = async (target: Target): Promise<string> => {
-    const place = "r2" in target ? [target.r2, target.key] : target.url;
-    return (await sha256(JSON.stringify([place, target.format, target.when]))).slice(0, 8);
-  };
-  return new Map(await Promise.all(config.deliver.map(async (target) => [await laneOf(target), target] as const)));
+  const names = config.deliver.map((target) =>
+    JSON.stringify(["r2" in target ? [target.r2, target.key] : target.url, target.format, target.when]),
+  );
+  // Targets that differ only in their secret or headers are told apart by their order.
+  const rankOf = (at: number): number => names.slice(0, at).filter((name) => name === names[at]).length;
+  const lanes = await Promise.all(names.map((name, at) => sha256(name + rankOf(at))));
+  return new Map(lanes.map((lane, at) => [lane.slice(0, 8), config.deliver[at] as Target]));
 }
 
 /** How history names a target. The rest of a URL can be a secret, as Slack's is. */
@@ -107,10 +109,15 @@ function receiptFor({ ok, status, headers }: Response): Receipt {
 }
 
 async function toBucket({ deployment, job, run }: Parcel, target: BucketTarget): Promise<Receipt> {
-  const bytes = encodeResult(resultOf(deployment, run.queryId as string), target);
-  await putStream(deployment.binding(target.r2), keyFor(target, job, run), bytes, {
+  const bucket = deployment.binding<R2Bucket>(target.r2);
+  const key = keyFor(target, job, run);
+  const createdAt = new Date(run.createdAt).toISOString();
+  if (((await bucket.head(key))?.customMetadata?.createdAt ?? "") > createdAt) {
+    return { status: null, error: "A later run has written this key.", final: true };
+  }
+  await putStream(bucket, key, encodeResult(resultOf(deployment, run.queryId as string), target), {
     httpMetadata: { contentType: MEDIA_TYPES[target.format] },
-    customMetadata: { run: run.id, rowCount: String(run.rowCount), truncated: String(run.truncated) },
+    customMetadata: { run: run.id, createdAt, rowCount: String(run.rowCount), truncated: String(run.truncated) },
   });
   return { status: null, error: null };
 }

@@ -1,5 +1,5 @@
 // Webhooks and schedules as the config declares them. Making them checks the declarations.
-import type { Caller } from "../caller.ts";
+import type { Caller, Owner } from "../caller.ts";
 import { configured } from "../config/env.ts";
 import { type ScheduleConfig, type Target, timeParameter, type WebhookConfig } from "../config/jobs.ts";
 import type { Deployment } from "../deployment.ts";
@@ -27,7 +27,7 @@ export interface Schedule {
 export type Job = Webhook | Schedule;
 
 /** Owns the queries of every run. No key or token can have this name. */
-export const JOB_OWNER = "jobs";
+export const JOB_OWNER: Owner = ["jobs"];
 
 export function jobsOf(deployment: Deployment): Job[] {
   const webhooks = Object.entries(deployment.config.webhooks).map(([name, config]): Webhook => {
@@ -65,6 +65,10 @@ export function scheduleParams(
     return times[from] === undefined && fallback ? [] : [[name, spellTime(config.type, times[from] ?? 0, clock)]];
   });
   return Object.fromEntries(entries);
+}
+
+export function usesLastSuccess({ config }: Schedule): boolean {
+  return Object.values(config.params).some((given) => timeParameter.safeParse(given).data?.from === "lastSuccess");
 }
 
 function spellTime(type: ScalarType, time: number, clock: Clock): Json {

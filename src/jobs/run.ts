@@ -13,6 +13,8 @@ export interface Run {
   finishedAt?: number;
   /** Set once the query has been accepted, after which it is never submitted again. */
   queryId?: string;
+  /** Of the cache that it refreshes, when its query started. A purge since then must not be undone. */
+  generation?: number;
   rowCount?: number;
   truncated?: boolean;
   error?: Problem | undefined;

@@ -1,13 +1,13 @@
 import { unauthenticated } from "../caller.ts";
 import { randomHex } from "../crypto.ts";
 import type { Deployment } from "../deployment.ts";
-import { asSluiceError, SluiceError } from "../errors.ts";
+import { asSluiceError, type Problem, SluiceError } from "../errors.ts";
 import { log, logIfInternal } from "../log.ts";
 import { Namespace, type Remote } from "../objects/remote.ts";
 import type { Store } from "../objects/store.ts";
 import type { Plan } from "../queries/plan.ts";
 import { History, QUERY_LANE } from "./history.ts";
-import { type Job, planRun, type Schedule, scheduleParams } from "./job.ts";
+import { type Job, planRun, type Schedule, scheduleParams, usesLastSuccess } from "./job.ts";
 import { isValidLink, type Link } from "./links.ts";
 import { jobOfRun, newRunId, noSuchRun, type Run, type RunView, viewOf } from "./run.ts";
 import { remember, Tasks } from "./tasks.ts";
@@ -138,15 +138,23 @@ export class JobRunner {
 
   #startScheduled(schedule: Schedule, id: string, trigger: Run["trigger"], scheduledTime: number): void {
     const run = { id, trigger, scheduledTime };
-    try {
-      if (this.#isRunning) throw stillRunning();
-      const params = scheduleParams(schedule, { scheduledTime, lastSuccess: remember(this.#store).lastSuccess });
-      this.#add({ ...run, status: "running" }, planRun(this.#deployment, schedule, id, params));
-    } catch (cause) {
-      if (!(cause instanceof SluiceError)) throw cause;
-      const status = cause.code === "conflict" ? "skipped" : "failed";
-      this.#add({ ...run, status, finishedAt: Date.now(), error: cause.toProblem() });
+    const { lastSuccess } = remember(this.#store);
+    // A run by hand can overtake a late tick, whose window would then run backwards.
+    const overtaken = trigger === "schedule" && scheduledTime <= (lastSuccess ?? 0) && usesLastSuccess(schedule);
+    if (this.#isRunning || overtaken) {
+      const why = overtaken ? new SluiceError("conflict", "A later run has covered this time.") : stillRunning();
+      this.#add({ ...run, status: "skipped", finishedAt: Date.now(), error: why.toProblem() });
+      return;
     }
+    let plan: Plan | undefined;
+    let error: Problem | undefined;
+    try {
+      plan = planRun(this.#deployment, schedule, id, scheduleParams(schedule, { scheduledTime, lastSuccess }));
+    } catch (cause) {
+      // It goes the way of any other run, so that its failure is delivered.
+      error = asSluiceError(cause).toProblem();
+    }
+    this.#add({ ...run, status: "running", error }, plan);
   }
 
   #add(run: Omit<Run, "createdAt" | "linkKey" | "deliveries">, plan?: Plan, repeatKey?: string): void {
@@ -169,7 +177,7 @@ export class JobRunner {
       }
       if (busy.size) wakeAt = Math.min(wakeAt, Date.now() + PULSE_MS);
     }
-    if (wakeAt < Infinity) this.#store.wakeAt(wakeAt);
+    if (wakeAt < Infinity) this.#store.wakeBy(wakeAt);
   }
 
   async #perform(runId: string, lane: string, busy: Set<string>): Promise<void> {

@@ -46,22 +46,25 @@ export class Tasks {
 
   /** Sees the run's query through, and decides where its outcome goes. */
   async query(job: Job, run: Run): Promise<void> {
-    const plan = this.#store.get<Plan>(`plan:${run.id}`) as Plan;
+    const plan = this.#store.get<Plan>(`plan:${run.id}`);
     const targets = await targetsOf(job);
-    const outcome = await this.#outcomeOf(run, plan, targets.size > 0);
+    const cache = cacheOf(this.#deployment);
+    const policy = job.kind === "schedule" && job.config.refreshCache ? job.endpoint.config.cache : undefined;
+    if (policy && !run.queryId) run.generation = await cache.generationOf(job.endpoint.name);
+    const outcome = plan ? await this.#outcomeOf(run, plan, targets.size > 0) : ({ status: "failed" } as const);
     const succeeded = outcome.status === "succeeded";
     const compares = succeeded && job.config.deliver.some(({ when }) => when === "changed");
     const digest = compares ? await this.#digestOf(run.queryId as string) : undefined;
-    if (succeeded && job.kind === "schedule" && job.config.refreshCache && job.endpoint.config.cache) {
-      await cacheOf(this.#deployment).adopt(plan, job.endpoint.config.cache, run.queryId as string);
-    }
+    if (succeeded && plan && policy) await cache.adopt(plan, policy, run.queryId as string, run.generation ?? 0);
     const ended: Run = { ...run, ...outcome, finishedAt: Date.now() };
-    const changed = digest !== remember(this.#store).lastDigest;
+    const { lastDigest, lastSuccess = 0 } = remember(this.#store);
+    const changed = digest !== lastDigest;
     ended.deliveries = [...targets].map(([lane, target]) => ({
       ...{ lane, target: labelOf(target, job, ended), failures: 0, attempts: [] },
       ...(isDue(target, ended, changed) ? { status: "pending", nextAttemptAt: Date.now() } : { status: "skipped" }),
     }));
-    if (succeeded) remember(this.#store, { lastSuccess: run.scheduledTime, lastDigest: digest });
+    if (succeeded)
+      remember(this.#store, { lastSuccess: Math.max(lastSuccess, run.scheduledTime ?? 0), lastDigest: digest });
     this.#store.delete(`plan:${run.id}`);
     this.#history.save(ended);
   }

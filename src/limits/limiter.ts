@@ -12,7 +12,6 @@ const SWEEP_MS = 60_000;
 export class Limiter {
   readonly #store: Store;
   readonly #leases: Leases;
-  #sweepsAt = 0;
 
   constructor(store: Store, { limits }: Deployment) {
     this.#store = store;
@@ -29,17 +28,17 @@ export class Limiter {
     const { used, endsAt } = open ?? { used: 0, endsAt: now + windowMs };
     if (used >= requests) return endsAt - now;
     this.#store.sql("INSERT OR REPLACE INTO windows VALUES (?, ?, ?)", key, used + 1, endsAt);
-    this.#sweepAfter(endsAt);
+    this.#store.wakeBy(endsAt);
     return 0;
   }
 
   acquire(token: string, request: LeaseRequest): Promise<boolean> {
-    return this.#leases.acquire(token, request, () => this.#sweepAfter(this.#leases.heldUntil));
+    return this.#leases.acquire(token, request, () => this.#store.wakeBy(this.#leases.heldUntil));
   }
 
   renew(token: string): void {
     this.#leases.hold(token);
-    this.#sweepAfter(this.#leases.heldUntil);
+    this.#store.wakeBy(this.#leases.heldUntil);
   }
 
   release(token: string): void {
@@ -47,19 +46,12 @@ export class Limiter {
   }
 
   async alarm(): Promise<void> {
-    this.#sweepsAt = 0;
     this.#leases.dropExpired();
     this.#store.define(SCHEMA);
     this.#store.sql("DELETE FROM windows WHERE endsAt <= ?", Date.now());
     const { last } = this.#store.sql<{ last: number | null }>("SELECT max(endsAt) AS last FROM windows").one();
     const busyUntil = Math.max(last ?? 0, this.#leases.heldUntil);
-    if (busyUntil > Date.now()) this.#sweepAfter(Math.min(busyUntil, Date.now() + SWEEP_MS));
+    if (busyUntil > Date.now()) this.#store.wakeBy(Math.min(busyUntil, Date.now() + SWEEP_MS));
     else await this.#store.erase();
-  }
-
-  #sweepAfter(time: number): void {
-    if (this.#sweepsAt) return;
-    this.#sweepsAt = time;
-    this.#store.wakeAt(time);
   }
 }

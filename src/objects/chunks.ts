@@ -10,7 +10,7 @@ const LINE_FEED = 0x0a;
 const SCHEMA = `CREATE TABLE IF NOT EXISTS chunks (
   result INTEGER, first INTEGER, part INTEGER, count INTEGER, bytes BLOB, PRIMARY KEY (result, first, part))`;
 
-type ChunkRow = { first: number; part: number; count: number; bytes: ArrayBuffer };
+type ChunkRow = { count: number; bytes: ArrayBuffer };
 
 /** One result's rows in an object's storage, as the batches that they came in. Any row is one lookup away. */
 export class Chunks {
@@ -58,24 +58,21 @@ export class Chunks {
 
   /** Up to `limit` rows from `offset`, which must exist; about a chunk's worth at most. */
   read(offset: number, limit: number): Batch {
-    const rows = this.#store.sql<ChunkRow>(
-      `SELECT first, part, count, bytes FROM chunks WHERE result = ?1 AND first < ?3
-         AND first >= (SELECT max(first) FROM chunks WHERE result = ?1 AND first <= ?2) ORDER BY first, part`,
-      this.#result,
-      offset,
-      Math.min(offset + limit, Number.MAX_SAFE_INTEGER),
-    );
     const pieces: Batch[] = [];
-    let start: number | undefined;
+    const startOf = "SELECT max(first) AS start FROM chunks WHERE result = ? AND first <= ?";
+    const { start } = this.#store.sql<{ start: number }>(startOf, this.#result, offset).one();
     let size = 0;
-    for (const { first, part, count, bytes: buffer } of rows) {
-      const bytes = new Uint8Array(buffer);
-      start ??= first;
-      pieces.push({ bytes, count: part ? 0 : count });
+    // A query for each chunk, since one left half read would keep SQLite from emptying its log.
+    for (let first = start; first < offset + limit && size < CHUNK_BYTES / 2; ) {
+      const query = "SELECT count, bytes FROM chunks WHERE result = ? AND first = ? ORDER BY part";
+      const parts = this.#store.sql<ChunkRow>(query, this.#result, first).toArray();
+      if (!parts[0]) break;
+      const bytes = concatBytes(parts.map((part) => new Uint8Array(part.bytes)));
+      pieces.push({ bytes, count: parts[0].count });
+      first += parts[0].count;
       size += bytes.length;
-      if (size >= CHUNK_BYTES / 2 && bytes.at(-1) === LINE_FEED) break;
     }
-    const skipped = offset - (start ?? 0);
+    const skipped = offset - start;
     const batch = sliceBatch(joined(pieces), skipped, skipped + limit);
     // A view would take its whole buffer along over RPC.
     return batch.bytes.length < size ? { ...batch, bytes: batch.bytes.slice() } : batch;

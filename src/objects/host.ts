@@ -2,9 +2,11 @@ import { DurableObject } from "cloudflare:workers";
 import type { Env } from "../config/env.ts";
 import type { Deployment } from "../deployment.ts";
 import { asSluiceError } from "../errors.ts";
-import { logIfInternal } from "../log.ts";
+import { log, logIfInternal } from "../log.ts";
 import type { Outcome, Resident } from "./remote.ts";
 import { Store } from "./store.ts";
+
+const FAILED_ALARM_PAUSE_MS = 60_000;
 
 export type ObjectClass = new (state: DurableObjectState, env: object) => DurableObject;
 
@@ -14,16 +16,20 @@ export function host(
   deploymentOf: (env: Env) => Deployment,
 ): ObjectClass {
   return class extends DurableObject {
-    #made: Resident | undefined;
+    #made: { store: Store; resident: Resident } | undefined;
+    #storedAlarm: number | null = null;
 
-    get #resident(): Resident {
-      this.#made ??= new Class(new Store(this.ctx), deploymentOf(this.env as Env));
-      return this.#made;
+    constructor(state: DurableObjectState, env: object) {
+      super(state, env);
+      state.blockConcurrencyWhile(async () => {
+        this.#storedAlarm = await state.storage.getAlarm();
+      });
     }
 
     async call(method: string, args: unknown[]): Promise<Outcome> {
       try {
-        return { value: await Reflect.apply(Reflect.get(this.#resident, method), this.#resident, args) };
+        const { resident } = this.#make();
+        return { value: await Reflect.apply(Reflect.get(resident, method), resident, args) };
       } catch (cause) {
         const error = asSluiceError(cause);
         logIfInternal(error, undefined);
@@ -31,8 +37,25 @@ export function host(
       }
     }
 
-    override alarm(): Promise<void> {
-      return this.#resident.alarm();
+    /** The platform gives up on an alarm that keeps throwing, and a broken config can outlast its patience. */
+    override async alarm(): Promise<void> {
+      try {
+        const { store, resident } = this.#make();
+        store.alarmAt = null;
+        await resident.alarm();
+      } catch (cause) {
+        const error = asSluiceError(cause);
+        logIfInternal(error, undefined);
+        log("warning", { detail: "An alarm failed, and will be tried again.", code: error.code });
+        await this.ctx.storage.setAlarm(Date.now() + FAILED_ALARM_PAUSE_MS);
+      }
+    }
+
+    #make(): { store: Store; resident: Resident } {
+      if (this.#made) return this.#made;
+      const store = new Store(this.ctx, this.#storedAlarm);
+      this.#made = { store, resident: new Class(store, deploymentOf(this.env as Env)) };
+      return this.#made;
     }
   };
 }

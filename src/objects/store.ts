@@ -5,6 +5,8 @@ export const FORMAT_VERSION = 1;
 
 /** Characters. A stored value may hold 2 MB, and a character can take two bytes. */
 const PART_LENGTH = 480_000;
+/** An alarm can be a minute late. */
+const LOST_ALARM_MS = 120_000;
 const FORMAT_KEY = "format";
 
 /** A Durable Object's storage: named records of plain data and of any size, SQL tables, and the alarm. */
@@ -12,8 +14,11 @@ export class Store {
   readonly #state: DurableObjectState;
   readonly #storage: DurableObjectStorage;
   #versioned: boolean;
+  /** When the pending alarm is due. */
+  alarmAt: number | null;
 
-  constructor(state: DurableObjectState) {
+  constructor(state: DurableObjectState, alarmAt: number | null) {
+    this.alarmAt = alarmAt;
     this.#state = state;
     this.#storage = state.storage;
     const format = this.#storage.kv.get<number>(FORMAT_KEY);
@@ -61,13 +66,18 @@ export class Store {
     this.#storage.transactionSync(writes);
   }
 
-  wakeAt(time: number): void {
-    this.background(this.#storage.setAlarm(Math.max(Math.ceil(time), Date.now())));
+  /** Never puts an alarm off, or a busy object would never get one. Whoever wakes early sets the next. */
+  wakeBy(time: number): void {
+    const at = Math.max(Math.ceil(time), Date.now());
+    if (this.alarmAt !== null && this.alarmAt <= at && this.alarmAt > Date.now() - LOST_ALARM_MS) return;
+    this.alarmAt = at;
+    this.background(this.#storage.setAlarm(at));
   }
 
   /** Leaves nothing, not even the alarm. */
   async erase(): Promise<void> {
     this.#versioned = false;
+    this.alarmAt = null;
     await Promise.all([this.#storage.deleteAlarm(), this.#storage.deleteAll()]);
   }
 

@@ -18,6 +18,7 @@ const BYTES_PER_ALARM = 128 * 1024 * 1024;
 const GATHER_MS = 200;
 const MAX_RERUNS = 3;
 const QUEUE_PAUSE_MS = 250;
+const MAX_QUEUE_PAUSE_MS = 8000;
 
 /** Moves a durable query's rows from the engine into its ledger, from wherever the ledger says that it got to. */
 export class Drain {
@@ -81,11 +82,12 @@ export class Drain {
   async #takeTurn(turn: Turn): Promise<void> {
     const lost = this.#ledger.running && (await turn.renew());
     if (lost) throw lost;
-    while (this.#ledger.running) {
+    for (let refusals = 0; this.#ledger.running; refusals++) {
       if (Date.now() >= this.#record.deadline) throw timedOut(this.#plan.invocation.timeout);
-      if (await turn.takePlace(this.#record.cursor !== undefined)) return;
+      // An overloaded limiter is only another reason to wait.
+      if (await turn.takePlace(this.#record.cursor === undefined ? "durable" : "running").catch(() => false)) return;
       this.#record.stats = { state: "QUEUED" };
-      await sleep(QUEUE_PAUSE_MS);
+      await sleep(Math.min(QUEUE_PAUSE_MS * 2 ** refusals, MAX_QUEUE_PAUSE_MS) * Math.random());
     }
   }
 
@@ -198,7 +200,7 @@ export class Drain {
   async #keepWithinLimits({ requests }: Execution): Promise<void> {
     const spare = requests - this.#atAlarm.requests < this.#deployment.limits.subrequests;
     if (spare && this.#bytes - this.#atAlarm.bytes < BYTES_PER_ALARM) return;
-    this.#ledger.store.wakeAt(Date.now());
+    this.#ledger.store.wakeBy(Date.now());
     await new Promise<void>((resolve) => {
       this.#awaitingAlarm = resolve;
     });

@@ -1,3 +1,4 @@
+import { isOwner, type Owner } from "../caller.ts";
 import type { Deployment } from "../deployment.ts";
 import { type Problem, SluiceError } from "../errors.ts";
 import { Namespace, type Remote } from "../objects/remote.ts";
@@ -72,21 +73,21 @@ export class DurableQuery {
       await this.#admitting;
     }
     const { record } = this.#ledger as Ledger;
-    if (record.fingerprint !== submission.fingerprint) {
-      throw new SluiceError("conflict", "This Idempotency-Key was used with another body. Choose a new key.");
+    if (record.fingerprint !== submission.fingerprint || !isOwner(submission.plan.owner, record.owner)) {
+      throw new SluiceError("conflict", "This Idempotency-Key was used for another request. Choose a new key.");
     }
     this.#resume();
     return this.#statusOf(record);
   }
 
-  async status(owner: string, waitMs = 0): Promise<QueryStatus> {
+  async status(owner: Owner, waitMs = 0): Promise<QueryStatus> {
     const ledger = this.#owned(owner);
     if (waitMs) await ledger.changes.until(() => !ledger.running, waitMs);
     return this.#statusOf(ledger.record);
   }
 
   /** Waits a while for rows at `offset`, or for the end. */
-  async read(owner: string, offset: number, limit: number): Promise<Slice> {
+  async read(owner: Owner, offset: number, limit: number): Promise<Slice> {
     const ledger = this.#owned(owner);
     const { record } = ledger;
     const ready = (): boolean => !ledger.running || record.rowCount > offset || (limit === 0 && !!record.columns);
@@ -101,7 +102,7 @@ export class DurableQuery {
   }
 
   /** A running query stays visible as cancelled, without its rows. One that has ended is gone. */
-  async remove(owner: string): Promise<void> {
+  async remove(owner: Owner): Promise<void> {
     const ledger = this.#owned(owner);
     const wasRunning = ledger.running;
     this.#work?.drain.stop(new SluiceError("cancelled", "The query was cancelled."));
@@ -115,7 +116,7 @@ export class DurableQuery {
   async alarm(): Promise<void> {
     const record = this.#ledger?.record;
     if (!record || (record.settled && Date.now() >= record.expiresAt)) return this.#erase();
-    this.#store.wakeAt(record.settled ? record.expiresAt : Date.now() + PULSE_MS);
+    this.#store.wakeBy(record.settled ? record.expiresAt : Date.now() + PULSE_MS);
     this.#resume();
     this.#work?.drain.refill();
   }
@@ -131,7 +132,7 @@ export class DurableQuery {
     });
     this.#store.put("plan", { ...plan, invocation });
     ledger.commit();
-    this.#store.wakeAt(Date.now() + PULSE_MS);
+    this.#store.wakeBy(Date.now() + PULSE_MS);
     this.#ledger = ledger;
   }
 
@@ -144,7 +145,7 @@ export class DurableQuery {
       .then(() => {
         this.#store.delete("plan");
         ledger.commit({ settled: true, cursor: undefined, state: undefined });
-        this.#store.wakeAt(ledger.record.expiresAt);
+        this.#store.wakeBy(ledger.record.expiresAt);
       })
       .finally(() => {
         this.#work = undefined;
@@ -153,9 +154,9 @@ export class DurableQuery {
     this.#store.background(done);
   }
 
-  #owned(owner: string): Ledger {
+  #owned(owner: Owner): Ledger {
     const ledger = this.#ledger;
-    if (ledger?.record.owner !== owner || ledger.record.deleted) throw noSuchQuery();
+    if (!ledger || !isOwner(owner, ledger.record.owner) || ledger.record.deleted) throw noSuchQuery();
     if (!ledger.running && Date.now() >= ledger.record.expiresAt) throw noSuchQuery();
     this.#resume();
     return ledger;

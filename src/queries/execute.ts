@@ -1,8 +1,10 @@
 // The second half of every query's path: from a plan to the engine.
+
 import type { Deployment } from "../deployment.ts";
 import { Execution, type ExecutionOptions } from "../drivers/execution.ts";
 import { SluiceError } from "../errors.ts";
 import { log } from "../log.ts";
+import { warningLogFor } from "./discreet.ts";
 import type { Plan } from "./plan.ts";
 import { Turn } from "./turn.ts";
 
@@ -18,6 +20,7 @@ export function execute(
   return new Execution(deployment.source(plan.source).driver, plan.invocation, {
     ...options,
     maxRowBytes: deployment.limits.rowBytes,
+    onEngineWarning: warningLogFor(plan),
     onSettled(execution) {
       const { error, progress } = execution;
       log("query", {
@@ -52,7 +55,7 @@ export async function runDirect(deployment: Deployment, plan: Plan, background: 
   const turn = new Turn(deployment, plan, id);
   const invocation = await turn.enterSession();
   try {
-    if (!(await turn.takePlace())) throw sourceIsBusy(plan.source);
+    if (!(await turn.takePlace("direct"))) throw sourceIsBusy(plan.source);
   } catch (error) {
     await turn.leave(undefined);
     throw error;

@@ -1,3 +1,4 @@
+import type { Owner } from "../caller.ts";
 import type { SessionState } from "../drivers/driver.ts";
 import type { Problem } from "../errors.ts";
 import { Changes } from "../objects/changes.ts";
@@ -10,7 +11,7 @@ export type QueryState = "running" | "succeeded" | "failed" | "cancelled";
 
 /** All that is known of a durable query, but for its plan and its rows. */
 export interface QueryRecord {
-  owner: string;
+  owner: Owner;
   /** Of the request, if it came with an idempotency key. */
   fingerprint?: string | undefined;
   status: QueryState;

@@ -1,5 +1,5 @@
 // The first half of every query's path: authorise, then bind.
-import { type Caller, grants, requireScope } from "../caller.ts";
+import { type Caller, grants, type Owner, requireScope } from "../caller.ts";
 import type { Deployment } from "../deployment.ts";
 import type { Invocation } from "../drivers/driver.ts";
 import { SluiceError } from "../errors.ts";
@@ -12,14 +12,16 @@ import { type Mode, type Overrides, type Source, withOverrides } from "./source.
 export interface Plan {
   source: string;
   invocation: Invocation;
-  owner: string;
+  owner: Owner;
   /** For the log. */
   caller: string;
   requestId: string;
   endpoint?: string;
   session?: SessionUse;
-  /** Set if the caller may not see the engine's words, which go to the log without these parameter values. */
-  discreet?: { values: string[] };
+  /** A saved query's parameter values, to be blanked where the engine's words go to the log. */
+  values?: string[];
+  /** The caller may not see the engine's words. */
+  discreet?: boolean;
 }
 
 export interface SessionUse {

@@ -6,7 +6,7 @@ import type { Remote } from "../objects/remote.ts";
 import { endInEngine } from "../sessions/engine.ts";
 import { type Session, sessionWithId } from "../sessions/session.ts";
 import type { Plan } from "./plan.ts";
-import { type Source, withOverrides } from "./source.ts";
+import { type Mode, type Source, withOverrides } from "./source.ts";
 
 /** What a statement holds while it runs: its session, and one of its source's `maxConcurrent` places. Either is optional. */
 export class Turn {
@@ -44,11 +44,13 @@ export class Turn {
     return { ...invocation, kind: isRead ? "read" : invocation.kind, state: withOverrides(state, overrides) };
   }
 
-  /** Waits briefly for a place, and says whether it got one. A statement already `running` has one by right. */
-  async takePlace(running = false): Promise<boolean> {
+  /** Waits briefly for a place, and says whether it got one. One already running has it by right. */
+  async takePlace(as: Mode | "running"): Promise<boolean> {
     if (!this.#places) return true;
-    const { queueLength, queueWait } = this.#deployment.limits;
-    const capacity = running ? Infinity : (this.#source.config.maxConcurrent as number);
+    const { queueLength: whole, queueWait } = this.#deployment.limits;
+    // Durable queries can come back later, so they leave half of the queue to those who cannot.
+    const queueLength = as === "durable" ? whole / 2 : whole;
+    const capacity = as === "running" ? Infinity : (this.#source.config.maxConcurrent as number);
     this.#hasPlace = await this.#places.acquire(this.#token, { capacity, queueLength, waitMs: queueWait * 1000 });
     return this.#hasPlace;
   }

@@ -1,3 +1,4 @@
+import { isOwner, type Owner } from "../caller.ts";
 import type { Deployment } from "../deployment.ts";
 import type { SessionState } from "../drivers/driver.ts";
 import { asSluiceError, SluiceError } from "../errors.ts";
@@ -16,7 +17,7 @@ const CLOSE_TRIES = 5;
 
 export interface NewSession {
   id: string;
-  owner: string;
+  owner: Owner;
   user: string | undefined;
   state: SessionState;
 }
@@ -83,7 +84,7 @@ export class Session {
     return this.view(session.id, session.owner);
   }
 
-  view(id: string, owner: string): SessionView {
+  view(id: string, owner: Owner): SessionView {
     const { state, expiresAt } = this.#owned(id, owner);
     const source = sourceOfSession(id);
     // What the config sets is the operator's business.
@@ -99,13 +100,13 @@ export class Session {
     };
   }
 
-  async hold(id: string, owner: string, token: string): Promise<SessionState> {
+  async hold(id: string, owner: Owner, token: string): Promise<SessionState> {
     this.#owned(id, owner);
     const { sessionWait, queueLength } = this.#deployment.limits;
     const granted = await this.#leases.acquire(token, { capacity: 1, queueLength, waitMs: sessionWait * 1000 }, () => {
       if (this.#live) this.#touch({ ...this.#live, holder: token });
       // Closed while this call waited: the alarm erases the lease just stored.
-      else this.#store.wakeAt(Date.now());
+      else this.#store.wakeBy(Date.now());
     });
     const { state } = this.#owned(id, owner);
     if (granted) return state;
@@ -130,7 +131,7 @@ export class Session {
     return standing;
   }
 
-  async close(id: string, owner: string): Promise<void> {
+  async close(id: string, owner: Owner): Promise<void> {
     await this.#end(this.#owned(id, owner));
   }
 
@@ -156,9 +157,9 @@ export class Session {
   }
 
   /** The whole id counts, since the source that it names is the one that the caller was authorised for. */
-  #owned(id: string, owner: string): SessionRecord {
+  #owned(id: string, owner: Owner): SessionRecord {
     const record = this.#live;
-    if (record?.owner !== owner || record.id !== id) throw noSuchSession();
+    if (record?.id !== id || !isOwner(owner, record.owner)) throw noSuchSession();
     return record;
   }
 
@@ -176,7 +177,7 @@ export class Session {
   #arm(record: SessionRecord): void {
     // A lease may be released early, so the idle time is looked at first.
     const end = record.expiresAt > Date.now() ? record.expiresAt : this.#endOf(record);
-    this.#store.wakeAt(Math.min(end, record.state.keepAlive ? Date.now() + REMINDER_MS : Infinity));
+    this.#store.wakeBy(Math.min(end, record.state.keepAlive ? Date.now() + REMINDER_MS : Infinity));
   }
 
   /** It counts as closed from the first step. If the engine is out of reach, the alarm tries again. */
@@ -184,7 +185,7 @@ export class Session {
     const closeTries = (record.closeTries ?? 0) + 1;
     this.#record = { ...record, closeTries };
     this.#store.put("session", this.#record);
-    this.#store.wakeAt(Date.now() + CLOSE_RETRY_MS * closeTries);
+    this.#store.wakeBy(Date.now() + CLOSE_RETRY_MS * closeTries);
     try {
       await endInEngine(this.#deployment.source(sourceOfSession(record.id)), record.state, record.user);
     } catch (error) {

@@ -14,6 +14,8 @@ const TARGETS = {
   alerts: ["always", "rows", "changed", "failed"].map((when) => to(`/${when}`, { when })),
   slack: [{ url: `${receiver.url}/slack`, format: "slack" }],
   retries: ["/hanging", "/flaky", "/dead", "/gone", "/moved", "/busy", "/well"].map((path) => to(path)),
+  twins: ["1", "2"].map((team) => to("/twins", { headers: { "X-Team": team } })),
+  latest: [{ r2: "EXPORTS", key: "latest.csv", format: "csv" }],
   survivor: [to("/survivor")],
   small: [{ r2: "EXPORTS", key: "{job}/{date}/{run}.json", shape: "arrays" }],
   large: [{ r2: "EXPORTS", key: "large.ndjson", format: "ndjson" }],
@@ -166,4 +168,22 @@ test("a result of several parts lands in R2 as it downloads", async () => {
   const stored = await (await (await bucket()).get("large.ndjson")).text();
   expect(Buffer.byteLength(stored)).toBeGreaterThan(2 * 8 * 1024 * 1024);
   expect(stored === (await gateway.call("/v1/endpoints/large.ndjson")).text).toBe(true);
+});
+
+test("targets that differ only in their headers each get the run", async () => {
+  await run("twins", numbered(1));
+  expect(
+    receiver
+      .at("/twins")
+      .map(({ headers }) => headers["x-team"])
+      .sort(),
+  ).toEqual(["1", "2"]);
+});
+
+test("an older run does not replace a later one's object", async () => {
+  const older = await run("latest", numbered(1));
+  await run("latest", numbered(0));
+  await gateway.call(`/v1/runs/${older.id}/deliveries`, { method: "POST" });
+  expect((await finished(older.id)).deliveries[0].attempts.at(-1).error).toMatch(/later run/);
+  expect(await (await (await bucket()).get("latest.csv")).text()).toBe("n,label\r\n");
 });

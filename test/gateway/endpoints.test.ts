@@ -166,3 +166,17 @@ describe("a caller with only endpoint access", () => {
     expect(withoutValues(text, values)).toBe(expected);
   });
 });
+
+test("the engine's warnings go to the log, not to callers", async () => {
+  trino.answer("SELECT late", numbered(1, { warnings: ["hidden_function is deprecated"] }));
+  expect((await app("late")).body.warnings).toEqual([]);
+  await expect
+    .poll(() => logged(gateway, "warning"), SOON)
+    .toMatchObject([{ detail: "hidden_function is deprecated" }]);
+});
+
+test("HEAD leaves nothing running", async () => {
+  trino.answer("SELECT late", numbered(Infinity));
+  expect((await app("late", { method: "HEAD" })).status).toBe(200);
+  await expect.poll(() => trino.executions.at(-1).state, SOON).toBe("cancelled");
+});

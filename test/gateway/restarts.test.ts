@@ -1,8 +1,18 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { storageOf } from "../support/storage.ts";
-import { allStandIns, ended, gatewayFor, numbered, numbersFrom, readThroughRestarts, SOON, submit } from "./support.ts";
+import { leftovers, storageOf } from "../support/storage.ts";
+import {
+  allStandIns,
+  ended,
+  gatewayFor,
+  logged,
+  numbered,
+  numbersFrom,
+  readThroughRestarts,
+  SOON,
+  submit,
+} from "./support.ts";
 
 const { engines, sources } = await allStandIns();
 const gateway = await gatewayFor({ sources });
@@ -105,4 +115,14 @@ test("a query whose source has left the config fails, and settles", async () => 
       .objects.find(({ id }) => query.endsWith(id))
       .tables._cf_KV.map(({ key }) => key);
   await expect.poll(keys, SOON).toEqual(["format", "query#0"]);
+});
+
+test("an alarm that meets a broken config is kept for later", async () => {
+  await submit(gateway, { source: "druid", sql: "SELECT * FROM slow" });
+  await gateway.restart({ sources: { druid: { ...sources.druid, password: { env: "NOT_SET" } } } });
+  await expect
+    .poll(() => logged(gateway, "warning"), SOON)
+    .toContainEqual(expect.objectContaining({ code: "misconfigured" }));
+  const { objects, alarms } = leftovers(gateway, "SluiceQuery");
+  expect(alarms).toBe(objects);
 });

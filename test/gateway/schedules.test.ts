@@ -1,8 +1,9 @@
 import { expect, test } from "vitest";
 import { startTrino } from "../standins/index.ts";
-import { gatewayFor, kept, numbered, SOON } from "./support.ts";
+import { gatewayFor, kept, numbered, SOON, startReceiver } from "./support.ts";
 
 const trino = await kept(startTrino({ pollMs: 100 }));
+const receiver = await kept(startReceiver());
 const instant = { type: "timestamptz" };
 const base = {
   sources: { lake: trino.source },
@@ -104,6 +105,37 @@ test("a run refreshes its endpoint's cache without running twice", async () => {
     expect.stringMatching(/hit/),
     1,
   ]);
+});
+
+test("a purge during a run is not undone by it", async () => {
+  trino.answer("SELECT warm", numbered(3, { delayMs: 1000 }));
+  await gateway.call("/v1/schedules/warm/runs", { method: "POST" });
+  await expect.poll(trino.running, SOON).toHaveLength(1);
+  await gateway.call("/v1/endpoints/warm/cache", { method: "DELETE" });
+  await settle("warm");
+  expect((await gateway.call("/v1/endpoints/warm")).headers.get("cache-status")).toMatch(/miss/);
+});
+
+test("a late tick does not go back over what a run by hand has covered", async () => {
+  const params = { since: { from: "lastSuccess" }, until: { from: "scheduledTime" }, day: "2027-01-01" };
+  await deploy({ overtaken: { endpoint: "window", cron: "* * * * *", params } });
+  await gateway.call("/v1/schedules/overtaken/runs", { method: "POST" });
+  await settle("overtaken");
+  await gateway.tick(Date.now() - 60_000);
+  expect(await runsOf("overtaken")).toMatchObject([{ status: "succeeded" }, { status: "skipped" }]);
+});
+
+test("a run whose parameters are refused is reported like any failure", async () => {
+  const bounded = {
+    source: "lake",
+    sql: "SELECT :since",
+    params: { since: { ...instant, min: "2020-01-01T00:00:00Z" } },
+  };
+  const deliver = [{ url: `${receiver.url}/alert`, secret: "s", when: "failed" }];
+  const refused = { endpoint: "bounded", cron: "* * * * *", params: { since: { from: "lastSuccess" } }, deliver };
+  await deploy({ refused }, { endpoints: { bounded } });
+  await tick("refused", "01-04T10:00");
+  await expect.poll(() => receiver.at("/alert")[0]?.body, SOON).toMatch(/run.failed.*since must be at least/);
 });
 
 test("history is pruned", async () => {

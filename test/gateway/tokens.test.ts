@@ -16,7 +16,7 @@ const jwks = await kept(
   }),
 );
 const trino = await kept(startTrino());
-const gateway = await gatewayFor({
+const config = {
   sources: { demo: { engine: "d1", binding: "DEMO" }, lake: { ...trino.source, impersonate: true } },
   auth: {
     jwt: [
@@ -29,7 +29,8 @@ const gateway = await gatewayFor({
   endpoints: {
     tenant: { source: "demo", sql: "SELECT :t AS t", params: { t: { type: "string", claim: "org.id" } } },
   },
-});
+};
+const gateway = await gatewayFor(config);
 const select = (key: string, sql = "SELECT 1", source = "demo") => gateway.sql({ source, sql }, { key });
 const scope = "read:demo";
 const signedBy = (kid: string, iss = "rotating") =>
@@ -116,4 +117,19 @@ test("an impersonating source runs as the subject, and needs one", async () => {
   await select(await tokenFor({ scope: "read:lake", sub: "ann" }), "SELECT 1", "lake");
   expect(trino.executions.at(-1).user).toBe("ann");
   expect((await select(await tokenFor({ scope: "read:lake" }), "SELECT 1", "lake")).status).toBe(403);
+});
+
+test("a write's Idempotency-Key needs a subject, and holds when the config comes to use another claim", async () => {
+  const write = async (claims: object) =>
+    gateway.call("/v1/queries", {
+      key: await tokenFor({ scope: "write:demo", team: "red", jti: crypto.randomUUID(), ...claims }),
+      json: { source: "demo", sql: "CREATE TABLE once (a)" },
+      headers: { "idempotency-key": "k" },
+    });
+  expect((await write({})).body).toMatchObject({ status: 403, detail: expect.stringContaining("sub") });
+  const { id } = (await write({ sub: 7 })).body;
+  const team = { source: "demo", sql: "SELECT :t", params: { t: { type: "string", claim: "team" } } };
+  await gateway.restart({ ...config, endpoints: { ...config.endpoints, team } });
+  expect((await write({ sub: 7 })).body.id).toEqual(expect.stringMatching(id));
+  expect((await write({ sub: 7, org: { id: "another" } })).status).toBe(409);
 });

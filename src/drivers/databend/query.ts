@@ -88,7 +88,7 @@ export class Query {
     if (page.result_timeout_secs) this.#startHeartbeat(page.result_timeout_secs);
     for (; ; page = yield* this.#poll()) {
       if (!page.state) throw unexpectedReply("is not a Databend result");
-      for (const warning of page.warnings ?? []) this.#control.warn(warning);
+      for (const warning of page.warnings ?? []) this.#control.relay(warning);
       yield { kind: "stats", stats: statsOf(page, this.#at.id) };
       if (isOver(page)) break;
       // Rows can end before the query does. Only its stats are then left to watch.

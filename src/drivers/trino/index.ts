@@ -106,7 +106,7 @@ export class TrinoDriver implements seam.Driver<Cursor> {
           ? pages.read(poll, this.#transport.retries)
           : this.#transport.submit(control, submit, nativeOf(state).node);
         if (!page.id || !page.stats) throw unexpectedReply("is not a Trino result");
-        for (const warning of page.warnings ?? []) control.warn(warning.message);
+        for (const warning of page.warnings ?? []) control.relay(warning.message);
         yield { kind: "stats", stats: statsOf(page.id, page.stats) };
         if (page.error) throw queryFailure(page.error);
         if (page.updateType) ending.updateType = page.updateType;

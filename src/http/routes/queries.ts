@@ -1,5 +1,8 @@
 import * as z from "zod";
+import type { Owner } from "../../caller.ts";
 import { sha256 } from "../../crypto.ts";
+import { reportable } from "../../drivers/reports.ts";
+import { SluiceError } from "../../errors.ts";
 import { isJsonObject, type Json, stringifyExactJson } from "../../json.ts";
 import { queries, queryWithId } from "../../queries/durable.ts";
 import { type Plan, planStatement } from "../../queries/plan.ts";
@@ -82,9 +85,16 @@ async function submit(context: Context): Promise<Response> {
   });
   const body = await readStatement(context);
   const plan = await planOf(context, body);
-  const id = key ? queries.idOf(deployment, JSON.stringify([caller.owner, key])) : queries.newId(deployment);
+  if (key && plan.invocation.kind === "write" && caller.nameless) {
+    throw new SluiceError("forbidden", "An Idempotency-Key would not outlast this token. Use one with a sub claim.");
+  }
+  const id = key ? queries.idOf(deployment, JSON.stringify([caller.id, key])) : queries.newId(deployment);
   const fingerprint = key && (await sha256(stringifyExactJson(sorted({ ...query, ...body }))));
-  const status = await queryWithId(deployment, id).submit({ plan, fingerprint, keep: deployment.limits.resultTtl });
+  const submitting = queryWithId(deployment, id).submit({ plan, fingerprint, keep: deployment.limits.resultTtl });
+  const status = await submitting.catch((error: SluiceError) => {
+    // The object may have stored the query before the call was lost, and only a key would find it again.
+    throw reportable(error, plan.invocation, [], error.code === "internal" && !key);
+  });
   return json(status, 202, { Location: `${basePath}/v1/queries/${id}`, ...(body.cache !== undefined && BYPASSED) });
 }
 
@@ -105,7 +115,7 @@ function sorted(value: Json): Json {
 export function sendRows(
   context: Context,
   id: string,
-  owner: string,
+  owner: Owner,
   asked: z.output<typeof rowsQuery>,
 ): Promise<Response> {
   const { deployment, request } = context;
