@@ -6,11 +6,11 @@ import { Namespace } from "../objects/remote.ts";
 import type { Store } from "../objects/store.ts";
 import { ResultDigest } from "../queries/digest.ts";
 import { queryWithId } from "../queries/durable.ts";
-import { runDirect } from "../queries/execute.ts";
 import type { Plan } from "../queries/plan.ts";
 import { type Slice, StoredResult } from "../queries/stored.ts";
 import type { Batch, Column } from "../rows/columns.ts";
 import type { Result, Summary } from "../rows/result.ts";
+import { Statements } from "./statements.ts";
 
 export const cacheEntries = new Namespace<CacheEntry>("SLUICE_CACHE");
 
@@ -52,6 +52,7 @@ interface EntryRecord {
 export class CacheEntry {
   readonly #store: Store;
   readonly #deployment: Deployment;
+  readonly #statements: Statements;
   #record: EntryRecord;
   #filling: Promise<Version | undefined> | undefined;
   #failedAt = 0;
@@ -60,13 +61,14 @@ export class CacheEntry {
   constructor(store: Store, deployment: Deployment) {
     this.#store = store;
     this.#deployment = deployment;
+    this.#statements = new Statements(store, deployment);
     this.#record = store.get("entry") ?? { versions: [], lastNumber: 0 };
   }
 
   async lookUp(plan: Plan, policy: CachePolicy): Promise<Lookup> {
     const now = Date.now();
     const newest = this.#record.versions.at(-1);
-    const run = (): Promise<Result> => runDirect(this.#deployment, plan, (work) => this.#store.background(work));
+    const run = (): Promise<Result> => this.#statements.run(plan);
     if (newest && now < newest.usableUntil) {
       const due = now >= newest.freshUntil && now >= this.#failedAt + REFRESH_PAUSE_MS;
       if (due) this.#store.background(this.#fill(run, policy).catch(() => {}));
@@ -102,7 +104,7 @@ export class CacheEntry {
   }
 
   async alarm(): Promise<void> {
-    if (this.#filling) return this.#store.wakeBy(Date.now() + this.#graceMs);
+    if (this.#filling || this.#statements.unsettled) return this.#store.wakeBy(Date.now() + this.#graceMs);
     const { versions, tooLargeUntil = 0 } = this.#record;
     const kept = versions.filter((version) => this.#neededUntil(version) > Date.now());
     if (!kept.length && tooLargeUntil <= Date.now()) {
@@ -145,7 +147,7 @@ export class CacheEntry {
   async #storeResult(start: () => Promise<Result>, { ttl, stale }: CachePolicy): Promise<Version | undefined> {
     const number = Math.max(this.#record.lastNumber + 1, Date.now());
     this.#record.lastNumber = number;
-    // Should this object die while filling, the alarm clears what it wrote.
+    // Should this object die while filling, the alarm cancels the statement and clears what it wrote.
     this.#store.wakeBy(Date.now() + this.#graceMs);
     try {
       const stored = await copy(await start(), new Chunks(this.#store, number), this.#deployment.limits.cachedBytes);

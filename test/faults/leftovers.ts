@@ -5,7 +5,7 @@ import { LEASE, type Stage } from "./stage.ts";
 
 /** The only cases in which a query is left to the engine's own timeout. */
 export const EXCUSES = {
-  killed: "workerd was killed during a direct query or a cache fill, which store no cursor",
+  killed: "workerd was killed during a direct query, which stores no cursor",
   eaten: "the proxy kept every one of the gateway's cancels from the engine",
   forged: "the proxy answered a cancel with an empty 200, exactly as Databend and StarRocks do",
   unhooked: "the connection to StarRocks dropped, after which its KILL no longer finds the query",
@@ -31,8 +31,7 @@ export function unstopped(run: Run, stage: Stage): (keyof typeof EXCUSES | undef
     const cancels = traffic.filter(({ role, path, body }) => role === "cancel" && (path + body).includes(id));
     const isLost = ({ fault }) => fault && fault.when !== "after";
     const hasSettled = eventsOf(stage, "query").some(({ engineQueryId }) => engineQueryId === execution.id);
-    const hasCursor = run.path === "durable" || run.path === "job";
-    if (stage.orphans.has(execution) && !hasCursor && !hasSettled) return "killed";
+    if (stage.orphans.has(execution) && run.path === "direct" && !hasSettled) return "killed";
     if (cancels.length >= CANCEL_ATTEMPTS && cancels.every(isLost)) return "eaten";
     const answersEmpty = run.engine === "databend" || run.engine === "starrocks";
     if (answersEmpty && cancels.every(isLost) && cancels.at(-1)?.fault.kind === "empty") return "forged";

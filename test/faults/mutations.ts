@@ -130,8 +130,8 @@ const WHOLE: Mutation[] = [
   },
   {
     guard: "A page that stalls is fetched again",
-    file: "src/rows/input.ts",
-    from: "this.#patience ? within(this.#patience, reading) : reading",
+    file: "src/drivers/transport.ts",
+    from: "control.patiently(patience, reading)",
     to: "reading",
     only: (run) => isPaged(run) && run.traps.some(({ fault }) => isEndlessStall(fault) && "at" in fault),
     breach: /waited for the statement's timeout/,
@@ -168,7 +168,7 @@ const ONCE: Mutation[] = [
   {
     guard: "An idempotency key names one query",
     file: "src/http/routes/queries.ts",
-    from: "JSON.stringify([caller.owner, key])",
+    from: "JSON.stringify([caller.id, key])",
     to: "crypto.randomUUID()",
     only: ({ path, write }) => path === "durable" && write,
     breach: TWICE,
@@ -254,6 +254,15 @@ const NOTHING_LEFT: Mutation[] = [
     breach: RUNNING,
   },
   {
+    guard: "A restarted cache entry cancels its statement",
+    file: "src/cache/statements.ts",
+    from: 'store.get<Started>("started") ?? {}',
+    to: "{}",
+    only: (run) => isPaged(run) && run.path === "cached" && isSlowRead(run),
+    kills: true,
+    breach: RUNNING,
+  },
+  {
     guard: "Idle spaces reveal a hang-up",
     file: "src/http/respond.ts",
     from: "await this.#write([SPACE]);",
@@ -313,8 +322,8 @@ const YOURS_ONLY: Mutation[] = [
   {
     guard: "A query is its owner's alone",
     file: "src/queries/durable.ts",
-    from: "ledger?.record.owner !== owner",
-    to: "!ledger",
+    from: "|| !isOwner(owner, ledger.record.owner)",
+    to: "",
     only: ({ path }) => path === "durable",
     breach: /stranger/,
   },

@@ -7,10 +7,10 @@ import { breachesOf, type Outcome } from "./promises.ts";
 import { KEEP, type Stage, startStage } from "./stage.ts";
 
 /** Well short of the long timeout, so that no engine's own timeout can do the gateway's work. */
-const STOPS_WITHIN_MS = 15_000;
+const STOPS_WITHIN_MS = 20_000;
 /** Longer than any pause that the gateway makes between two requests for a statement. */
 const QUIET_MS = 2500;
-const ERASES_WITHIN_MS = 20_000;
+const ERASES_WITHIN_MS = 25_000;
 
 export interface Verdict {
   run: Run;

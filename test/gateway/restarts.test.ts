@@ -106,6 +106,15 @@ test("a query cancelled right after a restart is stopped in the engine", async (
   await expect.poll(engines.trino.running, SOON).toEqual([]);
 });
 
+test.each(["trino", "databend", "druid"])("a cache fill on %s that a restart cuts off is cancelled", async (source) => {
+  engines[source].answer("SELECT filling", { hang: true });
+  await gateway.restart({ sources, limits: { lease: 2 } });
+  const asking = gateway.sql({ source, sql: "SELECT filling", cache: 60 }).catch(() => {});
+  await expect.poll(() => runs(source, "filling"), SOON).toHaveLength(1);
+  await Promise.all([gateway.restart(), asking]);
+  await expect.poll(() => runs(source, "filling")[0].state, SOON).toBe("cancelled");
+});
+
 test("a query whose source has left the config fails, and settles", async () => {
   const query = await submit(gateway, { source: "trino", sql: "SELECT * FROM slow" });
   await gateway.restart({ sources: { druid: sources.druid } });
