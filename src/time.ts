@@ -15,12 +15,43 @@ export function sleep(ms: number, signal?: AbortSignal): Promise<void> {
 }
 
 /** Waits for a promise, but gives undefined after `ms`. */
-export async function within<T>(ms: number, promise: Promise<T>): Promise<T | undefined> {
-  let timer: ReturnType<typeof setTimeout> | null = null;
-  try {
-    return await Promise.race([promise, new Promise<undefined>((resolve) => (timer = setTimeout(resolve, ms)))]);
-  } finally {
-    clearTimeout(timer);
+export function within<T>(ms: number, promise: Promise<T>): Promise<T | undefined> {
+  const watchdog = new Watchdog();
+  return watchdog.within(ms, promise).finally(() => watchdog.stop());
+}
+
+/** `within` for one wait after another. They share a timer, since in workerd each costs as much as a small query's SQL. */
+export class Watchdog {
+  #timer: ReturnType<typeof setTimeout> | null = null;
+  #firesAt = Infinity;
+  #wait: { until: number; giveUp(nothing: undefined): void } | undefined;
+
+  within<T>(ms: number, promise: Promise<T>): Promise<T | undefined> {
+    return new Promise((resolve, reject) => {
+      const wait = { until: Date.now() + ms, giveUp: resolve };
+      const end = (): void => {
+        if (this.#wait === wait) this.#wait = undefined;
+      };
+      this.#wait = wait;
+      promise.then(end, end);
+      promise.then(resolve, reject);
+      if (wait.until < this.#firesAt) this.#arm(wait.until);
+    });
+  }
+
+  stop(): void {
+    if (this.#firesAt < Infinity) clearTimeout(this.#timer);
+    this.#firesAt = Infinity;
+  }
+
+  #arm(time: number): void {
+    this.stop();
+    this.#firesAt = time;
+    this.#timer = setTimeout(() => {
+      this.#firesAt = Infinity;
+      if (this.#wait && this.#wait.until > time) this.#arm(this.#wait.until);
+      else this.#wait?.giveUp(undefined);
+    }, time - Date.now());
   }
 }
 

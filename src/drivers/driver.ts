@@ -82,8 +82,10 @@ export interface CheckedOptions {
 }
 
 export interface Control {
-  /** Aborted when the execution is over, and only after any cancel has been sent. */
+  /** Aborted when the execution ends early, and only after any cancel has been sent. */
   readonly signal: AbortSignal;
+  /** Waits for a request or a read. After `ms` it aborts `signal`, puts a new one in its place, and throws. */
+  patiently<T extends object>(ms: number, waiting: Promise<T>): Promise<T>;
   readonly maxRowBytes: number;
   /** How many requests have gone to the engine. The platform allows only so many. */
   requests: number;

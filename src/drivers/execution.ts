@@ -1,6 +1,7 @@
 import { asSluiceError, SluiceError } from "../errors.ts";
 import { sliceBatch } from "../rows/batch.ts";
 import type { Result, ResultEvent, Stats } from "../rows/result.ts";
+import { Watchdog } from "../time.ts";
 import { cancelStatement } from "./cancel.ts";
 import type { Control, Driver, DriverEvent, Ending, Invocation, Resume, SessionState } from "./driver.ts";
 import { Unavailable } from "./failures.ts";
@@ -8,6 +9,8 @@ import { changeKeptState } from "./kept-state.ts";
 import { redact, reportable } from "./reports.ts";
 
 const MAX_WARNINGS = 50;
+/** Made once, since an abort without a reason takes a stack trace. */
+const ABANDONED = new Error("The request to the engine was abandoned.");
 
 export interface ExecutionOptions {
   id: string;
@@ -47,8 +50,9 @@ export class Execution implements Result {
   readonly #driver: Driver;
   readonly #invocation: Invocation;
   readonly #options: ExecutionOptions;
-  readonly #control: Control;
-  readonly #abort = new AbortController();
+  readonly #control: Control & { signal: AbortSignal };
+  readonly #watchdog = new Watchdog();
+  #abort = new AbortController();
   readonly #events: AsyncGenerator<DriverEvent, Ending>;
   readonly #timer: ReturnType<typeof setTimeout>;
   #cursor: unknown;
@@ -68,6 +72,7 @@ export class Execution implements Result {
     this.#cursor = resume?.cursor;
     this.#control = {
       signal: this.#abort.signal,
+      patiently: async (ms, waiting) => (await this.#watchdog.within(ms, waiting)) ?? this.#giveUp(),
       maxRowBytes: options.maxRowBytes,
       requests: 0,
       warn: (message) => this.#warn(message),
@@ -182,13 +187,24 @@ export class Execution implements Result {
     clearTimeout(this.#timer);
     const settle = async (): Promise<void> => {
       if (cancel) await cancelStatement(this.#driver, () => this.#cursor, !this.progress.hasColumns);
-      this.#abort.abort();
+      this.#watchdog.stop();
+      // A statement that ran to its end has no request left open.
+      if (cancel || this.error) this.#abort.abort(ABANDONED);
       this.#events.return({}).catch(() => {});
       await this.#options.onSettled?.(this);
     };
     this.#settled = settle();
     this.#options.background?.(this.#settled.catch(() => {}));
     return this.#settled;
+  }
+
+  #giveUp(): never {
+    if (!this.#settled) {
+      this.#abort.abort(ABANDONED);
+      this.#abort = new AbortController();
+      this.#control.signal = this.#abort.signal;
+    }
+    throw ABANDONED;
   }
 
   #warn(message: string): void {

@@ -13,6 +13,8 @@ const FIRST_DELAY_MS = 50;
 const MAX_DELAY_MS = 5000;
 const MAX_RETRY_AFTER_MS = 30_000;
 const PROBE_MS = 3000;
+/** Up to this size, reading a page in one go costs less than making a reader for it. */
+const SMALL_PAGE_BYTES = 64 * 1024;
 const MAX_REDIRECTS = 3;
 /** How engines answer a cancel for a statement that is over, or that they have yet to hear of. */
 const UNKNOWN_STATEMENT = [400, 404, 410];
@@ -29,7 +31,7 @@ export interface Call {
 export type Probe = string | { path: string; isReady(body: Refusal["json"]): boolean };
 
 /** Requests outside an execution bring only a signal. */
-export type Caller = Pick<Control, "signal"> & Partial<Pick<Control, "requests">>;
+export type Caller = Pick<Control, "signal"> & Partial<Pick<Control, "requests" | "patiently">>;
 
 /** HTTP to one source: credentials, redirects, retries and failover. It talks to configured URLs and no others. */
 export class Transport {
@@ -163,12 +165,12 @@ export class Transport {
       headers: { ...this.#headers, ...headers },
       body,
       redirect: "manual",
+      signal: caller.signal,
       ...(typeof body === "object" && { duplex: "half" }),
     };
-    const request = (signal: AbortSignal): Promise<Response> => this.#fetch(url, { ...init, signal } as RequestInit);
     try {
-      if (patience === undefined) return await request(caller.signal);
-      return await withTimeout(patience, (late) => request(AbortSignal.any([caller.signal, late])));
+      const answering = this.#fetch(url, init as RequestInit);
+      return await (patience && caller.patiently ? caller.patiently(patience, answering) : answering);
     } catch (cause) {
       throw new Unavailable("The engine could not be reached, or dropped the connection.", { cause });
     }
@@ -178,19 +180,20 @@ export class Transport {
 /** Waits longer after each passing failure, and throws the one that it will not wait out. */
 export class Backoff {
   readonly #retries: number;
-  readonly #signal: AbortSignal;
+  /** Its signal is replaced when a request is given up on. */
+  readonly #caller: Caller;
   #failures = 0;
 
-  constructor(retries: number, { signal }: Caller) {
+  constructor(retries: number, caller: Caller) {
     this.#retries = retries;
-    this.#signal = signal;
+    this.#caller = caller;
   }
 
   async after(error: unknown): Promise<void> {
     if (!isPassing(error) || this.#failures >= this.#retries) throw error;
     const asked = (error.retryAfter ?? 0) * 1000;
     if (asked > MAX_RETRY_AFTER_MS) throw error;
-    await sleep(Math.max(asked, Math.min(FIRST_DELAY_MS * 2 ** this.#failures++, MAX_DELAY_MS)), this.#signal);
+    await sleep(Math.max(asked, Math.min(FIRST_DELAY_MS * 2 ** this.#failures++, MAX_DELAY_MS)), this.#caller.signal);
   }
 }
 
@@ -200,8 +203,7 @@ export function isPassing(error: unknown): error is Unavailable | CutReply {
 
 /** Starts reading a 200. A page is complete at the engine and has a `patience`. A stream is still being produced. */
 export async function openReply(response: Response, control: Control, patience?: number): Promise<Reply> {
-  const size = Number(response.headers.get("Content-Length")) || 0;
-  const reply = new Reply(new ByteInput(response.body, patience, size), control.maxRowBytes);
+  const reply = new Reply(await inputOf(response, control, patience), control.maxRowBytes);
   // A stream's connection outlives a failure until the cancel is sent: StarRocks cannot kill what has hung up.
   if (!patience) control.signal.addEventListener("abort", () => reply.close(), { once: true });
   try {
@@ -211,6 +213,19 @@ export async function openReply(response: Response, control: Control, patience?:
     throw error;
   }
   return reply;
+}
+
+async function inputOf(response: Response, control: Control, patience: number | undefined): Promise<ByteInput> {
+  const { headers } = response;
+  const size = headers.has("Content-Encoding") ? 0 : Number(headers.get("Content-Length")) || 0;
+  if (!patience) return new ByteInput(response.body, undefined, size);
+  const guard = <T extends object>(reading: Promise<T>): Promise<T> => control.patiently(patience, reading);
+  if (!size || size > SMALL_PAGE_BYTES) return new ByteInput(response.body, guard, size);
+  try {
+    return new ByteInput(new Uint8Array(await guard(response.arrayBuffer())));
+  } catch (cause) {
+    throw new CutReply(cause);
+  }
 }
 
 /** The label alone proves nothing, since an engine may mislabel its JSON. */

@@ -4,7 +4,7 @@ import { concatBytes } from "../rows/batch.ts";
 import { ResultEncoder } from "../rows/encoder.ts";
 import { type FormatOptions, MEDIA_TYPES } from "../rows/formats.ts";
 import type { Result, ResultEvent, Summary } from "../rows/result.ts";
-import { sleep, within } from "../time.ts";
+import { sleep, Watchdog } from "../time.ts";
 import { type Context, NOT_STORED } from "./context.ts";
 import { problemOf } from "./problems.ts";
 
@@ -41,10 +41,11 @@ export async function respond(context: Context, result: Result, presentation: Pr
   let until = presentation.format.format === "csv" ? undefined : Date.now() + WITHOUT_ROWS_MS;
   if (signal.aborted) result.stop(hungUp());
   else signal.addEventListener("abort", () => result.stop(hungUp()), { once: true });
+  const watchdog = new Watchdog();
   let coming = ahead(encoder, result);
   try {
     while (size < HELD_BYTES) {
-      const event = await (until === undefined ? coming : within(until - Date.now(), coming));
+      const event = await (until === undefined ? coming : watchdog.within(until - Date.now(), coming));
       if (!event) break;
       for (const bytes of encoder.encode(event)) {
         held.push(bytes);
@@ -60,6 +61,8 @@ export async function respond(context: Context, result: Result, presentation: Pr
   } catch (error) {
     result.stop(stoppedBy(error));
     throw error;
+  } finally {
+    watchdog.stop();
   }
   if (context.request.method === "HEAD") {
     // Nobody would read the body, and so nobody would hang up.
@@ -78,6 +81,7 @@ class Pump {
   readonly #result: Result;
   readonly #encoder: ResultEncoder;
   readonly #presentation: Presentation;
+  readonly #watchdog = new Watchdog();
   readonly #writer: WritableStreamDefaultWriter<Uint8Array>;
 
   constructor(
@@ -108,6 +112,8 @@ class Pump {
       this.#result.stop(stoppedBy(error));
       // If this fails too, the caller has gone and there is nobody to tell.
       await this.#fail(error).catch(() => {});
+    } finally {
+      this.#watchdog.stop();
     }
   }
 
@@ -115,7 +121,7 @@ class Pump {
   async #awaitPolitely(coming: Promise<ResultEvent>): Promise<ResultEvent> {
     if (this.#presentation.format.format === "csv") return coming;
     for (;;) {
-      const event = await within(IDLE_MS, coming);
+      const event = await this.#watchdog.within(IDLE_MS, coming);
       if (event) return event;
       await this.#write([SPACE]);
     }

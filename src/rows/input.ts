@@ -1,5 +1,4 @@
 import { SluiceError } from "../errors.ts";
-import { within } from "../time.ts";
 
 const FIRST_BUFFER = 8 * 1024;
 const FULL_BUFFER = 256 * 1024;
@@ -7,6 +6,9 @@ const FULL_BUFFER = 256 * 1024;
 const BURST_GAP_MS = 50;
 
 type Reader = ReadableStreamBYOBReader | ReadableStreamDefaultReader<Uint8Array>;
+
+/** Throws if a read stalls. */
+type Guard = <T extends object>(reading: Promise<T>) => Promise<T>;
 
 /** The reply broke off. Where a page can be fetched again, this is the error to retry. */
 export class CutReply extends SluiceError {
@@ -24,14 +26,11 @@ export class ByteInput {
   #end = 0;
   #readSize: number;
   #burst: number;
-  readonly #patience: number | undefined;
+  readonly #guard: Guard | undefined;
 
-  /**
-   * `patience` is for a body that is all ready at the other end. Waiting for large reads then delays nothing, and a
-   * read that takes more milliseconds than this has stalled.
-   */
-  constructor(source: ReadableStream<Uint8Array> | Uint8Array | null, patience?: number, expectedSize = 0) {
-    this.#patience = patience;
+  /** A `guard` is for a body that is all ready at the other end, so that waiting for large reads delays nothing. */
+  constructor(source: ReadableStream<Uint8Array> | Uint8Array | null, guard?: Guard, expectedSize = 0) {
+    this.#guard = guard;
     this.#burst = 0;
     this.#readSize = Math.min(Math.max(expectedSize + 1, FIRST_BUFFER), FULL_BUFFER);
     this.#buffer = source instanceof Uint8Array ? source : new Uint8Array();
@@ -90,9 +89,7 @@ export class ByteInput {
     const reading = this.#bringsBuffer
       ? this.#readInto(reader as ReadableStreamBYOBReader)
       : (reader as ReadableStreamDefaultReader<Uint8Array>).read();
-    const read = await (this.#patience ? within(this.#patience, reading) : reading);
-    if (!read) throw new Error("The body stalled.");
-    const { done, value } = read;
+    const { done, value } = await (this.#guard?.(reading) ?? reading);
     if (done) this.#reader = undefined;
     if (!value) return;
     if (this.#bringsBuffer) this.#buffer = new Uint8Array(value.buffer);
@@ -109,7 +106,7 @@ export class ByteInput {
    */
   async #readInto(reader: ReadableStreamBYOBReader): Promise<ReadableStreamReadResult<Uint8Array>> {
     const room = this.#buffer.subarray(this.#end);
-    const least = Math.min(room.length, this.#patience ? FULL_BUFFER : this.#burst >> 3);
+    const least = Math.min(room.length, this.#guard ? FULL_BUFFER : this.#burst >> 3);
     const began = Date.now();
     const read = await (least > 1 && reader.readAtLeast ? reader.readAtLeast(least, room) : reader.read(room));
     const size = (read.value as Uint8Array | undefined)?.length ?? 0;

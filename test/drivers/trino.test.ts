@@ -174,7 +174,7 @@ describe("retries", () => {
   });
 
   it("repeats a request that is never answered", async () => {
-    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "Date"] });
     onTestFinished(() => void vi.useRealTimers());
     const fetch = vi
       .fn(async () => new Response(trinoPage({ id: "q", columns: N, rows: [[1]] })))
