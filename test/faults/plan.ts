@@ -65,6 +65,9 @@ export interface Selection {
 export const isPaged = ({ engine }: Run) => engine === "trino" || engine === "databend";
 export const isEndlessStall = (fault: Fault) => fault.kind === "stall" && fault.ms === undefined;
 
+/** Databend's POST is never sent twice, and an old server may take any time over it. */
+export const silencesPost = ({ engine }: Run, fault: Fault) =>
+  engine === "databend" && isEndlessStall(fault) && !("at" in fault);
 /** Seconds. Only runs that need it get a short one, since on a busy machine it also strikes pages that are sound. */
 export const pageTimeoutOf = ({ traps }: Run) =>
   traps.some(({ role, fault }) => role === "statement" && isEndlessStall(fault)) ? 3 : undefined;
@@ -154,8 +157,8 @@ function planLostReply({ between, chance, oneOf }: Random): Fault {
 function needsTimeout(run: Run): boolean {
   // Where the statement cannot be asked for again, a silent proxy looks like a slow engine.
   const stallsForGood = run.traps.some(({ role, after, fault }) => {
-    const beforeDatabendAnswers = run.engine === "databend" && after === 0 && !("at" in fault);
-    return role === "statement" && isEndlessStall(fault) && (!isPaged(run) || beforeDatabendAnswers);
+    if (role !== "statement") return false;
+    return isPaged(run) ? after === 0 && silencesPost(run, fault) : isEndlessStall(fault);
   });
   // A hang-up shows only when something is written, and CSV has nothing to write while it waits.
   const isNoticed = run.leaves?.how === "delete" || (run.leaves && run.path === "direct" && run.format !== "csv");

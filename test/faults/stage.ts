@@ -2,7 +2,7 @@
 import { listen, type Request, send } from "../standins/core/http.ts";
 import { startDatabend, startDruid, startFaultProxy, startStarRocks, startTrino } from "../standins/index.ts";
 import { startGateway } from "../support/gateway.ts";
-import { ENGINES, pageTimeoutOf, ROW_LIMIT, type Role, type Round, type Run } from "./plan.ts";
+import { ENGINES, pageTimeoutOf, ROW_LIMIT, type Role, type Round, type Run, silencesPost, TIMEOUTS } from "./plan.ts";
 import { scriptOf, sqlOf } from "./statements.ts";
 
 const LOGIN = { user: "sluice", password: "engine-password-4711" };
@@ -64,7 +64,10 @@ export async function startStage({ runs, databend }: Round, root?: string) {
       .slice(0, -1);
     const isArmed = ({ after, times, fault }) =>
       earlier.length >= after && earlier.filter((other) => other.fault === fault).length < times;
-    return run.traps.find((trap) => trap.role === role && isArmed(trap))?.fault;
+    // A POST can come later than planned, after a refusal or a restart, in a run that has the long timeout.
+    const mayHang = run.timeout === TIMEOUTS.short || request.method !== "POST" || role !== "statement";
+    const fits = ({ fault }) => mayHang || !silencesPost(run, fault);
+    return run.traps.find((trap) => trap.role === role && isArmed(trap) && fits(trap))?.fault;
   }
 
   for (const engine of ENGINES) proxies[engine].plan(faultFor);

@@ -44,6 +44,7 @@ export interface FaultProxy {
 
 const html = (title: string) => `<!DOCTYPE html>\n<html><head><title>${title}</title></head><body></body></html>\n`;
 const HTML = { "content-type": "text/html; charset=utf-8" };
+const CHANGES_LENGTH = ["close", "endlessRow", "wrongWidth", "malformed"];
 const FILLER = Buffer.alloc(65_536, "x");
 
 /** Finds where a fault strikes: given each chunk in turn, returns the offset in it, or -1. */
@@ -118,7 +119,8 @@ async function strike(fault: Fault, response: ServerResponse): Promise<boolean> 
 }
 
 async function relay(reply: IncomingMessage, response: ServerResponse, fault: Fault | undefined, log: () => void) {
-  const { "content-length": _length, "transfer-encoding": _encoding, ...headers } = reply.headers;
+  const { "transfer-encoding": _encoding, ...headers } = reply.headers;
+  if (fault && CHANGES_LENGTH.includes(fault.kind)) delete headers["content-length"];
   response.writeHead(reply.statusCode ?? 502, headers).flushHeaders();
   const dribble = fault?.kind === "oneByteChunks";
   if (dribble) log();
