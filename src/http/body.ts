@@ -2,39 +2,54 @@
 import { SluiceError } from "../errors.ts";
 import { isJsonObject, type Json, parseExactJson } from "../json.ts";
 import { concatBytes } from "../rows/batch.ts";
+import { within } from "../time.ts";
 import { clip } from "../validate.ts";
 import type { Context } from "./context.ts";
 
 type Incoming = Pick<Context, "request" | "deployment">;
+type Reader = ReadableStreamDefaultReader<Uint8Array>;
+
+const LINGER_MS = 2000;
 
 /** The bytes as they were sent, or as they were before `Content-Encoding`. */
 export async function readBytes({ request, deployment }: Incoming): Promise<Uint8Array> {
   const { bodyBytes } = deployment.limits;
-  const tooLarge = (): SluiceError =>
-    new SluiceError("too_large", `The request body is larger than ${bodyBytes} bytes (limits.bodyBytes).`);
-  const length = request.headers.get("Content-Length");
+  const length = Number(request.headers.get("Content-Length") ?? Infinity);
   const encoding = request.headers.get("Content-Encoding")?.toLowerCase() ?? "identity";
-  if (Number(length) > bodyBytes) throw tooLarge();
   if (encoding !== "identity" && encoding !== "gzip" && encoding !== "deflate") {
     throw new SluiceError("unsupported", `Content-Encoding ${clip(encoding)} is not supported. Use gzip, or none.`);
   }
-  const parts: Uint8Array[] = [];
-  let size = 0;
+  let bytes: Uint8Array | undefined;
   try {
-    if (length !== null && encoding === "identity") return new Uint8Array(await request.arrayBuffer());
-    const body = encoding === "identity" ? request.body : request.body?.pipeThrough(new DecompressionStream(encoding));
-    for await (const part of body ?? []) {
-      size += part.length;
-      if (size > bodyBytes) break;
-      parts.push(part);
-    }
+    if (length <= bodyBytes && encoding === "identity") return new Uint8Array(await request.arrayBuffer());
+    if (!request.body) return new Uint8Array();
+    const body = encoding === "identity" ? request.body : request.body.pipeThrough(new DecompressionStream(encoding));
+    const reader = body.getReader();
+    bytes = length > bodyBytes && length < Infinity ? undefined : await readUpTo(reader, bodyBytes);
+    // A sender that is cut off in mid-request sees a broken pipe, and not the reason.
+    if (!bytes && encoding === "identity") await within(LINGER_MS, discard(reader));
   } catch (cause) {
-    throw new SluiceError("invalid_request", "The request body broke off, or is not in its Content-Encoding.", {
-      cause,
-    });
+    const detail = "The request body broke off, or is not in its Content-Encoding.";
+    throw new SluiceError("invalid_request", detail, { cause });
   }
-  if (size > bodyBytes) throw tooLarge();
-  return concatBytes(parts);
+  if (bytes) return bytes;
+  throw new SluiceError("too_large", `The request body is larger than ${bodyBytes} bytes (limits.bodyBytes).`);
+}
+
+/** Gives nothing if there is more. */
+async function readUpTo(reader: Reader, maxBytes: number): Promise<Uint8Array | undefined> {
+  const parts: Uint8Array[] = [];
+  for (let size = 0; size <= maxBytes; ) {
+    const { done, value } = await reader.read();
+    if (done) return concatBytes(parts);
+    parts.push(value);
+    size += value.length;
+  }
+  return undefined;
+}
+
+async function discard(reader: Reader): Promise<void> {
+  while (!(await reader.read()).done);
 }
 
 /** A byte-order mark outranks the declared charset, as in browsers. Undecodable bytes are refused, never replaced. */

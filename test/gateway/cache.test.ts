@@ -117,11 +117,14 @@ test("a stale result is served while it is refreshed, and while the engine is do
   await expect.poll(async () => (await get("brief")).body.detail, SOON).toMatch(/No nodes/);
 });
 
-test("a purge takes hold, and outlasts a restart", async () => {
+test("a purge takes hold here at once, elsewhere within 5 s, and outlasts a restart", async () => {
   counting("purged");
   await get("purged");
+  expect((await get("purged?test-elsewhere")).body.rows).toEqual([{ a: "1" }]);
   expect((await get("purged/cache", { method: "DELETE" })).status).toBe(204);
   expect((await get("purged")).body.rows).toEqual([{ a: "2" }]);
+  await sleep(4100);
+  expect((await get("purged?test-elsewhere")).body.rows).toEqual([{ a: "2" }]);
   await gateway.restart();
   expect((await get("purged")).body.rows).toEqual([{ a: "2" }]);
 });

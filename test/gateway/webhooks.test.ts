@@ -112,6 +112,16 @@ test.each(["standard", "stripe", "slack"])("%s has a window of five minutes", as
   expect([await statusAt(320), await statusAt(-320), await statusAt(280)]).toEqual([401, 401, 202]);
 });
 
+test("of Stripe's signatures any v1 counts, and no v0", async () => {
+  const payload = '{"v":"x"}';
+  const [time, good] = SENDERS.stripe(CURRENT, payload, { time: now() })["stripe-signature"].split(",v1=");
+  const statusWith = async (rest: string) =>
+    (await post("stripe", payload, { headers: { "stripe-signature": `${time},${rest}` } })).status;
+  expect([await statusWith(`v1=${"0".repeat(64)},v1=${good},v0=00`), await statusWith(`v0=${good}`)]).toEqual([
+    202, 401,
+  ]);
+});
+
 test("a signed id tells deliveries apart, whatever their bodies", async () => {
   const idOf = async (...request) => (await post(...request)).body.id;
   expect(await idOf("standard", { v: "same" })).not.toBe(await idOf("standard", { v: "same" }));

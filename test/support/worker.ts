@@ -2,12 +2,19 @@
 import { env } from "cloudflare:workers";
 import { createGateway } from "../../src/index.ts";
 
-const gateway = createGateway(JSON.parse(env.TEST_CONFIG), JSON.parse(env.TEST_OPTIONS));
+const create = () => createGateway(JSON.parse(env.TEST_CONFIG), JSON.parse(env.TEST_OPTIONS));
+const gateway = create();
+/** Shares the objects but no memory, like an isolate in another data centre. */
+let elsewhere: typeof gateway;
 
 export const { SluiceQuery, SluiceSession, SluiceCache, SluiceLimiter, SluiceJob } = gateway.objects;
 
 export default {
   async fetch(request, env, context) {
+    if (request.url.endsWith("?test-elsewhere")) {
+      elsewhere ??= create();
+      return elsewhere.fetch(new Request(request.url.replace("?test-elsewhere", ""), request), env, context);
+    }
     if (!request.url.includes("/test-tick?")) return gateway.fetch(request, env, context);
     const scheduledTime = Number(new URL(request.url).searchParams.get("time"));
     await gateway.scheduled({ scheduledTime, cron: "* * * * *" }, env, context);
