@@ -5,6 +5,7 @@ const [given = ""] = process.argv.slice(2);
 const url = given.replace(/\/$/, "");
 const key = process.env.SLUICE_KEY;
 if (!/^https?:\/\//.test(url) || !key) {
+  console.error(key ? "Give the whole URL, with http:// or https://." : "Set SLUICE_KEY.");
   console.error("Usage: SLUICE_KEY=<a key that can read> npm run smoke -- https://sluice.example.com");
   process.exit(2);
 }

@@ -1,7 +1,9 @@
 // Runs the Worker on this machine, with the demo's data, a key, and a cron tick each minute.
-import { spawn } from "node:child_process";
+
+import { type ChildProcess, spawn, spawnSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { on, once } from "node:events";
+import { appendFileSync, existsSync, mkdirSync, readFileSync, watch, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs, parseEnv } from "node:util";
@@ -16,39 +18,66 @@ if (!/^[1-9]\d*$/.test(port) || Number(port) > 65_535) {
   process.exit(1);
 }
 const url = `http://127.0.0.1:${port}`;
-const key = ensureKey();
 const hasDemo = /^binding = "DEMO"/m.test(readFileSync(join(ROOT, "wrangler.toml"), "utf8"));
 if (hasDemo) ensureDemo();
 
-const flags = ["--port", port, "--inspector-port", "0", "--show-interactive-dev-session=false"];
-const wrangler = spawn(process.execPath, [WRANGLER, "dev", ...flags], {
-  cwd: ROOT,
-  env: QUIET_ENV,
-  stdio: ["ignore", "inherit", "inherit", "ipc"],
-});
-wrangler.on("exit", (code) => process.exit(code ?? 0));
-for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal, () => wrangler.kill("SIGTERM"));
-await new Promise((ready) =>
-  wrangler.on("message", (message) => String(message).includes("DEV_SERVER_READY") && ready(null)),
-);
+let wrangler: ChildProcess | undefined;
+let turns = Promise.resolve();
+let restartAsked = false;
 
-const example = hasDemo ? `/v1/sql -d '{"source":"demo","sql":"SELECT * FROM flights LIMIT 3"}'` : "/v1/sources";
-console.log(`
+for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
+  process.on(signal, () => stop().then(() => process.exit()));
+if (!(await start())) process.exit(1);
+
+// By itself, wrangler misses changed secrets, and dies obscurely of a mistake in the config.
+watch(ROOT, (_event, file) => {
+  if (restartAsked || (file !== "sluice.config.ts" && file !== ".dev.vars")) return;
+  restartAsked = true;
+  turns = turns.then(async () => {
+    await stop();
+    restartAsked = false;
+    if (!(await start())) console.error("Sluice will start again when the file is saved.");
+  });
+});
+
+// `wrangler dev` fires no cron trigger by itself.
+for (;;) {
+  const tick = `${url}/cdn-cgi/local/scheduled?cron=*+*+*+*+*&time=${Date.now()}`;
+  // The next tick makes up for one that is lost to a restart.
+  await fetch(tick)
+    .then((response) => response.arrayBuffer())
+    .catch(() => {});
+  await sleep(MINUTE_MS - (Date.now() % MINUTE_MS) + 100);
+}
+
+/** Says whether the config passed its check. */
+async function start(): Promise<boolean> {
+  const key = ensureKey();
+  const options = { cwd: ROOT, env: QUIET_ENV };
+  if (spawnSync(process.execPath, ["scripts/check.ts"], { ...options, stdio: "inherit" }).status !== 0) return false;
+  const flags = ["--port", port, "--inspector-port", "0", "--test-scheduled", "--show-interactive-dev-session=false"];
+  const child = spawn(process.execPath, [WRANGLER, "dev", ...flags], {
+    ...options,
+    stdio: ["ignore", "inherit", "inherit", "ipc"],
+  });
+  wrangler = child;
+  child.on("exit", (code) => child === wrangler && process.exit(code ?? 1));
+  for await (const [message] of on(child, "message")) if (String(message).includes("DEV_SERVER_READY")) break;
+  const example = hasDemo ? `/v1/sql -d '{"source":"demo","sql":"SELECT * FROM flights LIMIT 3"}'` : "/v1/sources";
+  console.log(`
 Sluice is running. Try:
 
   curl -H "Authorization: Bearer ${key}" ${url}${example}
 
 The console is at ${url}/#key=${encodeURIComponent(key)}
 `);
+  return true;
+}
 
-// `wrangler dev` fires no cron trigger by itself.
-for (;;) {
-  const tick = `${url}/cdn-cgi/local/scheduled?cron=*+*+*+*+*&time=${Date.now()}`;
-  await fetch(tick).then(
-    (response) => response.arrayBuffer(),
-    () => console.error("A cron tick did not reach the Worker."),
-  );
-  await sleep(MINUTE_MS - (Date.now() % MINUTE_MS) + 100);
+async function stop(): Promise<void> {
+  const child = wrangler;
+  wrangler = undefined;
+  if (child?.kill()) await once(child, "exit");
 }
 
 function ensureKey(): string {

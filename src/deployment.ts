@@ -23,11 +23,14 @@ export class Deployment {
     return new Deployment(withEnv(config, env), env);
   }
 
-  /** Throws for every mistake that can be seen without the environment, and says whether any could be. */
-  static check(config: unknown): boolean {
+  /**
+   * Throws for every mistake that can be seen without the environment's values, and gives nothing if none can be.
+   * Without `bindings`, any name passes for one.
+   */
+  static check(config: unknown, bindings?: string[]): Config | undefined {
     const filled = withStandIns(config ?? {});
-    if (filled) new Deployment(filled, undefined);
-    return filled !== undefined;
+    const env = bindings && Object.fromEntries(bindings.map((name) => [name, {}]));
+    return filled ? new Deployment(filled, env).config : undefined;
   }
 
   private constructor(config: unknown, env: Env | undefined) {

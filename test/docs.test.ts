@@ -62,7 +62,7 @@ describe("config examples", () => {
   });
 
   test.each(configs)("%s is valid", (_place, config) => {
-    expect(Deployment.check(new Function(`return ${config}`)())).toBe(true);
+    expect(Deployment.check(new Function(`return ${config}`)())).toHaveProperty("sources");
   });
 
   test("they type-check", async () => {

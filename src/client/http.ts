@@ -37,6 +37,9 @@ export class Http {
   readonly #options: HttpOptions;
 
   constructor(options: HttpOptions) {
+    if (!/^(https?:\/\/|[/.]|$)/.test(String(options.url))) {
+      throw new TypeError("url must start with http:// or https://, or in a page with / or ./");
+    }
     this.#options = options;
     this.stallMs = (options.stallTimeout ?? 30) * 1000;
   }

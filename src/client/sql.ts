@@ -20,8 +20,11 @@ export class Sql {
 
 /** Binds what is interpolated, so that it can never be read as SQL. Another `sql` fragment is spliced in. */
 export function sql(strings: TemplateStringsArray, ...values: (Param | Sql)[]): Sql {
-  if (strings.some((text) => text === undefined)) throw new TypeError("In sql`…`, write a backslash as \\\\.");
-  return weave(strings, values);
+  // The text is SQL's, so a backslash stays one, except where the template itself needs it.
+  const texts = strings.raw.map((text) =>
+    text.replace(/\\(`|\$\{|\\)/g, (pair, char) => (char === "\\" ? pair : char)),
+  );
+  return weave(texts, values);
 }
 
 sql.join = (parts: readonly (Param | Sql)[], separator = ", "): Sql =>
@@ -47,5 +50,8 @@ export function withType(param: Param): unknown {
   if (Array.isArray(param)) return param.map(withType);
   if (param instanceof Date) return { type: "timestamptz", value: param };
   if (param instanceof Uint8Array) return { type: "binary", value: param };
-  return typeof param === "number" && !Number.isFinite(param) ? { type: "float", value: param } : param;
+  if (typeof param !== "number") return param;
+  // JSON would spell these as some other integer, or not at all.
+  if (Object.is(param, -0)) return { type: "float", value: "-0" };
+  return Math.abs(param) <= Number.MAX_SAFE_INTEGER ? param : { type: "float", value: String(param) };
 }

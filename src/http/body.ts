@@ -81,9 +81,9 @@ export async function readText(incoming: Incoming): Promise<string> {
   return decodeText(await readBytes(incoming), incoming.request.headers.get("Content-Type"));
 }
 
-/** No SQL starts with a brace, so JSON is known by it whatever type it was sent as. */
+/** No SQL starts with a brace or a bracket, so JSON is known by them, even in the quotes that cmd.exe leaves on. */
 export function isJson(text: string, contentType: string | null): boolean {
-  return /^\s*\{/.test(text) || /^application\/([\w.-]+\+)?json/i.test(contentType ?? "");
+  return /^\s*'?[{[]/.test(text) || /^application\/([\w.-]+\+)?json/i.test(contentType ?? "");
 }
 
 export function parseFields(text: string, { deployment }: Incoming): Record<string, Json> {

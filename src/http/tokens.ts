@@ -15,6 +15,7 @@ import { claimOf } from "../endpoints/endpoint.ts";
 import { SluiceError } from "../errors.ts";
 import { type Json, parseExactJson, stringifyExactJson } from "../json.ts";
 import { withTimeout } from "../time.ts";
+import { clip } from "../validate.ts";
 
 const CLOCK_TOLERANCE_SECONDS = 5;
 const KEYS_LIFE_MS = 10 * 60_000;
@@ -41,7 +42,7 @@ export class Tokens {
     this.#nesting = limits.nesting;
   }
 
-  /** Gives nothing for what is no token of a known issuer, and throws for one that fails its checks. */
+  /** Gives nothing for what is no token, and throws for one that fails its checks. */
   async verify(token: string): Promise<Caller | undefined> {
     const claimed = issuerOf(token);
     let failure: errors.JOSEError | undefined;
@@ -64,7 +65,8 @@ export class Tokens {
       }
     }
     if (failure) throw unauthenticated(`The token was refused: ${failure.message}.`);
-    return undefined;
+    if (typeof claimed !== "string") return undefined;
+    throw unauthenticated(`The token's issuer, ${JSON.stringify(clip(claimed))}, is not in auth.jwt.`);
   }
 
   async #callerFor(token: string, { issuer, scopes: cap, rateLimit }: IssuerConfig): Promise<Caller> {

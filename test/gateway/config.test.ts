@@ -1,5 +1,9 @@
-import { execFileSync } from "node:child_process";
-import { describe, expect, test } from "vitest";
+import { spawnSync } from "node:child_process";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { QUIET_ENV } from "../../scripts/project.ts";
 import { Deployment } from "../../src/deployment.ts";
 import { startGateway } from "../support/gateway.ts";
 import { ROOT } from "../support/workerd.ts";
@@ -89,8 +93,35 @@ test("a mistake stops the Worker from starting", async () => {
   await expect(startGateway(endpoint({ source: "sea" }))).rejects.toThrow();
 });
 
-test("npm run check passes the demo's config", () => {
-  expect(execFileSync(process.execPath, ["scripts/check.ts"], { cwd: ROOT }).toString()).toMatch(/is valid/);
+describe("npm run check", () => {
+  function check(code?: string) {
+    const folder = mkdtempSync(join(tmpdir(), "sluice-check-"));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    const files = code ? [join(folder, "config.mts")] : [];
+    if (code) writeFileSync(files[0], code);
+    const { status, stdout, stderr } = spawnSync(process.execPath, ["scripts/check.ts", ...files], {
+      cwd: ROOT,
+      env: QUIET_ENV,
+    });
+    return [status, `${stderr}${stdout}`];
+  }
+
+  test("passes the demo's config", () => {
+    expect(check()).toEqual([0, "sluice.config.ts is valid.\n"]);
+  });
+
+  test.each([
+    ['export default { sources: { d: { engine: "d1", binding: "DEMOO" } } }', 1, /no binding named DEMOO/],
+    ["export const config = {}", 1, /no default export/],
+    ["export default {\n  sources: {,\n}", 1, /config.mts:2: /],
+    [
+      'const a = { secret: "x", scopes: ["read:lak"] }; export default { sources: {}, auth: { keys: { a, b: a } } }',
+      0,
+      /read:lak names nothing.*a.secret is in the file.*b.secret is the same as/s,
+    ],
+  ])("%s", (code, status, said) => {
+    expect(check(code)).toEqual([status, expect.stringMatching(said)]);
+  });
 });
 
 describe("variables", async () => {

@@ -70,6 +70,8 @@ describe("bad input", () => {
     ["an unknown source", statement({ source: "nowhere" }), 404, /no source named "nowhere"/],
     ["an unknown format", statement({ format: "xml" }), 400, /format: .*"csv"/],
     ["malformed JSON", '{"source": ', 400, /JSON is malformed/],
+    ["JSON in cmd.exe's quotes", "'{source:demo}'", 400, /JSON is malformed/],
+    ["a list of statements", `[${statement({})}]`, 400, /must be a JSON object/],
     ["a missing parameter", statement({ sql: "SELECT :a" }), 400, /\ba\b/],
     [
       "too many parameters",

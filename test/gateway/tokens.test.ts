@@ -44,7 +44,7 @@ test("either shared secret signs", async () => {
 
 test.each([
   ["another secret", () => tokenFor({ scope }, "a-guess"), /signature/],
-  ["another issuer", () => tokenFor({ scope, iss: "else" }), /not one that this gateway knows/],
+  ["another issuer", () => tokenFor({ scope, iss: "else" }), /issuer, "else", is not in auth.jwt/],
   ["another audience", () => tokenFor({ scope, aud: "else" }), /aud/],
   ["an expired token", () => tokenFor({ scope, exp: now() - 60 }), /exp/],
   ["no expiry", () => tokenFor({ scope, exp: undefined }), /exp/],

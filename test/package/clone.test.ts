@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, onTestFinished, test } from "vitest";
@@ -19,7 +19,7 @@ test("in a fresh clone, npm start installs, loads the demo, ticks, and prints a 
     cwd: clone,
     env: USER_ENV,
     detached: true,
-    stdio: ["ignore", "pipe", "inherit"],
+    stdio: ["ignore", "pipe", "pipe"],
   });
   const exited = once(npm, "close");
   onTestFinished(async () => {
@@ -27,9 +27,10 @@ test("in a fresh clone, npm start installs, loads the demo, ticks, and prints a 
     await exited;
   });
   let printed = "";
-  npm.stdout.on("data", (text) => {
+  const note = (text: Buffer) => {
     printed += text;
-  });
+  };
+  for (const stream of [npm.stdout, npm.stderr]) stream.on("data", note);
   await expect.poll(() => printed, { timeout: 500_000 }).toContain("The console is at");
 
   const curl = /^ +(curl -H .*)$/m.exec(printed)[1];
@@ -45,4 +46,18 @@ test("in a fresh clone, npm start installs, loads the demo, ticks, and prints a 
     .poll(runs, { timeout: 90_000, interval: 1000 })
     .toContainEqual(expect.objectContaining({ trigger: "schedule", status: "succeeded" }));
   expect(await runIn(clone, ["git", "status", "--short"])).toBe("");
+
+  // A mistake in the config waits for its fix, and a new secret takes hold.
+  const config = readFileSync(join(clone, "sluice.config.ts"), "utf8");
+  const statusWith = (key: string) =>
+    fetch(`${free.url}/v1/sources`, { headers: { authorization: `Bearer ${key}` } }).then(
+      ({ status }) => status,
+      () => 0,
+    );
+  writeFileSync(join(clone, "sluice.config.ts"), config.replace('r2: "EXPORTS"', 'r2: "EXPORT"'));
+  await expect.poll(() => printed, { timeout: 60_000 }).toMatch(/no binding named EXPORT\..*will start again/s);
+  writeFileSync(join(clone, "sluice.config.ts"), config);
+  await expect.poll(() => statusWith(key), { timeout: 60_000 }).toBe(200);
+  writeFileSync(join(clone, ".dev.vars"), "SLUICE_KEY=another\n");
+  await expect.poll(() => statusWith("another"), { timeout: 60_000 }).toBe(200);
 });

@@ -124,6 +124,8 @@ export function sendRows(
   const pathTo = (offset: number): string => {
     const url = new URL(request.url);
     url.searchParams.set("offset", String(offset));
+    // A page of no rows would lead to itself.
+    if (asked.limit === 0) url.searchParams.delete("limit");
     return url.pathname + url.search;
   };
   const read = (offset: number, limit: number) => query.read(owner, offset, limit);
