@@ -43,9 +43,9 @@ async function* pages(origin, response, engine) {
       for (const row of page.data) for (const at of numeric) row[at] = Number(row[at]);
       yield [page.schema.map(({ name }) => name), page.data];
     }
-    const next = page.nextUri ?? page.next_uri;
+    const next = page.nextUri ?? (page.next_uri && origin + page.next_uri);
     if (!next) return;
-    response = await fetch(origin + next);
+    response = await fetch(next);
   }
 }
 
@@ -85,13 +85,13 @@ async function parse(writer, origin, response, engine, format) {
 /** Trino names the next page near the start of each. */
 const nextOf = (bytes) => /"nextUri":"([^"]+)"/.exec(new TextDecoder().decode(bytes.subarray(0, 200)))?.[1];
 
-async function relay(writer, origin, response) {
+async function relay(writer, _origin, response) {
   for (;;) {
     const bytes = new Uint8Array(await response.arrayBuffer());
     const next = nextOf(bytes);
     await writer.write(bytes);
     if (!next) return;
-    response = await fetch(origin + next);
+    response = await fetch(next);
   }
 }
 
@@ -100,7 +100,7 @@ export default {
     if (request.method === "GET") return new Response(FIXED, { headers: { "content-type": "application/json" } });
     const { method, source, sql, format } = await request.json();
     const response = await fetch(REPLAY + PATHS[source], { method: "POST", body: sql });
-    if (method === "proxy") return fetch(REPLAY + (await response.json()).nextUri);
+    if (method === "proxy") return fetch((await response.json()).nextUri);
     const { readable, writable } = new IdentityTransformStream();
     const writer = writable.getWriter();
     context.waitUntil({ parse, relay }[method](writer, REPLAY, response, source, format).then(() => writer.close()));

@@ -15,6 +15,7 @@ export async function startReplay() {
   return { url, bytesSent: () => Number(counter[0]), close: () => thread.terminate() };
 }
 
+let origin: string;
 const made = new Map<string, Buffer[]>();
 function parts(key: string, make: () => string[]): Buffer[] {
   if (!made.has(key))
@@ -32,7 +33,9 @@ function sendPage(response: ServerResponse, engine: string, name: string, left: 
   const [before, after] = parts(`${engine} ${name} ${!left} ${withRows}`, () =>
     encode({ id: "q", state, nextUri: left ? NEXT : undefined, ...(withRows && { columns, rows: page }) }).split(NEXT),
   );
-  const pieces = left ? [before, Buffer.from(`/page/${engine}/${name}/${left}`), after] : [before];
+  const pieces = left
+    ? [before, Buffer.from(`${engine === "trino" ? origin : ""}/page/${engine}/${name}/${left}`), after]
+    : [before];
   const length = pieces.reduce((sum, piece) => sum + piece.length, 0);
   response.writeHead(200, {
     "content-type": "application/json",
@@ -80,5 +83,6 @@ if (!isMainThread) {
     else if (path === "/v1/query") sendPage(response, "databend", name, pages - 1);
     else await sendLines(response, kind === "druid" ? "druid" : "starrocks", name, pages);
   });
+  origin = url;
   parentPort.postMessage(url);
 }

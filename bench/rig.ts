@@ -7,6 +7,8 @@ import { startReplay } from "./replay.ts";
 import { sqlFor, TABLES, type TableName } from "./tables.ts";
 import { verify } from "./verify.ts";
 
+const MAX_OUTPUT_BYTES = 400_000_000;
+
 export const ENGINES = ["trino", "databend", "starrocks", "druid"];
 
 export async function startRig() {
@@ -25,11 +27,17 @@ export async function startRig() {
     });
   const baseline = await newBaseline();
 
+  // One buffer, touched beforehand, keeps page faults out of the times.
+  const output = Buffer.alloc(MAX_OUTPUT_BYTES, 1);
+
   /** Times a download, and checks it once the clock has stopped. */
   async function checked(pid: number, url: string, request: object | undefined, check: (body: Buffer) => void) {
-    const pieces: Buffer[] = [];
-    const { times } = await timed(pid, () => download(url, request, (piece) => pieces.push(piece)));
-    check(Buffer.concat(pieces));
+    let size = 0;
+    const keep = (piece: Buffer) => {
+      size += piece.copy(output, size);
+    };
+    const { times } = await timed(pid, () => download(url, request, keep));
+    check(output.subarray(0, size));
     return times;
   }
 

@@ -90,10 +90,15 @@ export function skipSpace(at: usize): usize {
 
 export function digitsEnd(at: usize): usize {
   while (true) {
-    const others = i8x16.bitmask(i8x16.gt_u(i8x16.sub(v128.load(at), i8x16.splat(<i8>ZERO)), i8x16.splat(9)));
+    const others = nonDigits(v128.load(at));
     if (others) return at + ctz(others);
     at += 16;
   }
+}
+
+/** A bit for each byte that is not a digit. */
+export function nonDigits(block: v128): i32 {
+  return i8x16.bitmask(i8x16.gt_u(i8x16.sub(block, i8x16.splat(<i8>ZERO)), i8x16.splat(9)));
 }
 
 export function matches(block: v128, byte: i32): v128 {

@@ -63,8 +63,8 @@ export function childrenEnd(node: usize): usize {
 
 export function putLabel(node: usize): void {
   const size = <usize>load<u32>(node, NODE_LABEL_SIZE);
-  reserve(size);
-  putBytes(load<u32>(node, NODE_LABEL), size);
+  inline.always(reserve(size));
+  inline.always(putBytes(load<u32>(node, NODE_LABEL), size));
 }
 
 export function readCell(node: usize, at: usize): usize {
@@ -159,10 +159,10 @@ export function readByPosition(node: usize, at: usize): usize {
   if (field === last) return fail(at, FAULT_WIDTH);
   if (byteAt(skipSpace(at + 1)) === CLOSE_ARRAY) return fail(at, FAULT_WIDTH);
   do {
-    putLabel(field);
-    at = readCell(field, skipSpace(at + 1));
+    inline.always(putLabel(field));
+    at = readCell(field, inline.always(skipSpace(at + 1)));
     if (!at) return 0;
-    at = skipSpace(at);
+    at = inline.always(skipSpace(at));
     field += NODE_SIZE;
   } while (byteAt(at) === COMMA && field < last);
   const next = byteAt(at);

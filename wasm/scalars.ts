@@ -7,6 +7,8 @@ import {
   fail,
   io,
   MINUS,
+  matches,
+  nonDigits,
   put,
   putBytes,
   QUOTE,
@@ -54,6 +56,24 @@ function isUnsafe(start: usize, end: usize): bool {
 /** Floats are spelled as JavaScript spells them, which for plain ones only takes dropping trailing zeros. */
 export function readFloat(node: usize, at: usize): usize {
   const quoted = <usize>(byteAt(at) === QUOTE);
+  const start = at + quoted;
+  // Most are digits, a point and digits within one block, and are read with no branch that depends on their digits.
+  const block = v128.load(start);
+  const others = inline.always(nonDigits(block));
+  const point = ctz(others);
+  const end = ctz(others & (others - 1));
+  const nonZeros = ~i8x16.bitmask(matches(block, ZERO)) & ((1 << end) - 1);
+  const significant = 32 - clz(nonZeros);
+  const isPlain = <i32>(end < 16) & <i32>(point > 0) & <i32>(end > point + 1) & (<i32>(point === 1) | (nonZeros & 1));
+  if (!isPlain || byteAt(start + point) !== DOT || !endsNumber(start + end, quoted) || isTiny(start + point)) {
+    return readOtherFloat(node, at, quoted);
+  }
+  v128.store(io.out, block);
+  io.out += significant - <i32>(significant === point + 1);
+  return start + end + quoted;
+}
+
+function readOtherFloat(node: usize, at: usize, quoted: usize): usize {
   const start = at + quoted;
   const point = integerEnd(start);
   const end = fractionEnd(point);

@@ -1,5 +1,5 @@
 // The common spellings of dates and timestamps. Anything rarer is converted by the host, in src/rows/values.ts.
-import { byteAt, COLON, DOT, digitsEnd, io, MINUS, PLUS, put, putBytes, QUOTE, SPACE } from "./bytes";
+import { byteAt, COLON, DOT, digitsEnd, io, MINUS, nonDigits, PLUS, put, putBytes, QUOTE, SPACE } from "./bytes";
 import { convert } from "./scalars";
 import { copyString } from "./strings";
 
@@ -12,6 +12,9 @@ const TWO_ZEROS: u16 = 0x3030;
 const DATE_END = 11;
 const MINUTES_END = 17;
 const SECONDS_END = 20;
+/** In `"2024-01-31"`, a bit for each byte that is not a digit, and those four bytes. */
+const DATE_PUNCTUATION = 0b1001_0010_0001;
+const DATE_MARKS = 0x222d2d22;
 
 /** Copies a string that starts with a four-digit year's date. Otherwise it writes nothing and returns 0. */
 function copyDated(at: usize): usize {
@@ -25,6 +28,17 @@ function copyDated(at: usize): usize {
 
 /** A date, or Druid's midnight of one. */
 export function readDate(node: usize, at: usize): usize {
+  const block = v128.load(at);
+  const isBare =
+    (inline.always(nonDigits(block)) & 0xfff) === DATE_PUNCTUATION &&
+    (byteAt(at) | (byteAt(at + 5) << 8) | (byteAt(at + 8) << 16) | (byteAt(at + DATE_END) << 24)) === DATE_MARKS;
+  if (!isBare) return readOtherDate(node, at);
+  v128.store(io.out, block);
+  io.out += DATE_END + 1;
+  return at + DATE_END + 1;
+}
+
+function readOtherDate(node: usize, at: usize): usize {
   const out = io.out;
   const end = copyDated(at);
   if (!end) return convert(node, at);

@@ -102,6 +102,8 @@ export class Transport {
 
   /** A path on `node` from a link that the engine gave. Its host is ignored, as proxies often get it wrong. */
   pathOf(node: string, link: string): string {
+    // The usual link needs no parsing.
+    if (link.startsWith(`${node}/`) && !/[^\w/-]/.test(link.slice(node.length))) return link.slice(node.length);
     const url = URL.parse(link, node);
     if (!url?.pathname.startsWith("/")) throw unexpectedReply("has a link that is not a URL");
     const base = new URL(node).pathname.replace(/\/$/, "");

@@ -10,6 +10,9 @@ type Incoming = Pick<Context, "request" | "deployment">;
 type Reader = ReadableStreamDefaultReader<Uint8Array>;
 
 const LINGER_MS = 2000;
+const STRICT = { fatal: true, ignoreBOM: false };
+
+const utf8 = new TextDecoder("utf-8", STRICT);
 
 /** The bytes as they were sent, or as they were before `Content-Encoding`. */
 export async function readBytes({ request, deployment }: Incoming): Promise<Uint8Array> {
@@ -57,7 +60,7 @@ export function decodeText(bytes: Uint8Array, contentType: string | null): strin
   const charset = sniffCharset(bytes) ?? /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(contentType ?? "")?.[1] ?? "utf-8";
   let decoder: TextDecoder;
   try {
-    decoder = new TextDecoder(charset, { fatal: true, ignoreBOM: false });
+    decoder = charset.toLowerCase() === "utf-8" ? utf8 : new TextDecoder(charset, STRICT);
   } catch {
     throw new SluiceError("invalid_request", `The charset ${clip(charset)} is not supported. Send UTF-8.`);
   }
