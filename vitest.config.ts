@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
 /** Suites that need more than Node, each with a script of its own. */
@@ -12,6 +13,8 @@ export default defineConfig({
         test: {
           ...shared,
           name: "quick",
+          // Most of the time goes to waiting for timers, so even two cores have room for three files.
+          maxWorkers: Math.max(3, availableParallelism() - 1),
           include: ["test/**/*.test.ts"],
           exclude: SEPARATE.map((name) => `test/${name}/**`),
         },

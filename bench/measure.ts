@@ -11,7 +11,7 @@ const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 const CONNECTIONS = 16;
 const LOAD_MS = 2000;
 
-export const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];
+const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** Runs the contenders in turn, round after round, and gives the medians of what each returns. The first round only warms up. */
 export async function interleave<T extends Record<string, number>>(...contenders: (() => Promise<T>)[]): Promise<T[]> {

@@ -152,7 +152,7 @@ function readMapKey(node: usize, at: usize): usize {
 }
 
 /** A row or struct sent as an array. Each label holds the punctuation before its field. */
-export function readByPosition(node: usize, at: usize): usize {
+function readByPosition(node: usize, at: usize): usize {
   if (byteAt(at) !== OPEN_ARRAY) return wrongType(at);
   const last = childrenEnd(node);
   let field = firstChild(node);

@@ -78,7 +78,7 @@ export function copyColon(at: usize): usize {
 }
 
 /** The end of `null`, `true` or `false`. */
-export function wordEnd(at: usize): usize {
+function wordEnd(at: usize): usize {
   const word = load<u32>(at);
   if (word === WORD_NULL || word === WORD_TRUE) return at + 4;
   if (word === WORD_FALS && byteAt(at + 4) === 0x65) return at + 5;

@@ -67,7 +67,7 @@ function characterEnd(at: usize): usize {
 }
 
 /** The next quote or backslash, in a string already checked. */
-export function nextStop(at: usize): usize {
+function nextStop(at: usize): usize {
   while (true) {
     const block = v128.load(at);
     const stops = i8x16.bitmask(v128.or(matches(block, QUOTE), matches(block, BACKSLASH)));

@@ -14,7 +14,7 @@ const keysOf = perDeployment(({ config }) =>
 
 const tokensOf = perDeployment((deployment) => new Tokens(deployment));
 
-export function bearerOf(request: Request): string | undefined {
+function bearerOf(request: Request): string | undefined {
   return /^Bearer +(\S.*)$/i.exec(request.headers.get("Authorization") ?? "")?.[1];
 }
 

@@ -60,7 +60,10 @@ export class Tasks {
     const { lastDigest, lastSuccess = 0 } = remember(this.#store);
     const changed = digest !== lastDigest;
     ended.deliveries = [...targets].map(([lane, target]) => ({
-      ...{ lane, target: labelOf(target, job, ended), failures: 0, attempts: [] },
+      lane,
+      target: labelOf(target, job, ended),
+      failures: 0,
+      attempts: [],
       ...(isDue(target, ended, changed) ? { status: "pending", nextAttemptAt: Date.now() } : { status: "skipped" }),
     }));
     if (succeeded)

@@ -126,9 +126,20 @@ export class DurableQuery {
     const invocation = await new Turn(this.#deployment, plan, this.#store.id).enterSession();
     const deadline = Date.now() + invocation.timeout * 1000;
     const ledger = new Ledger(this.#store, {
-      ...{ owner: plan.owner, fingerprint, status: "running", stats: {}, warnings: [], truncated: false },
-      ...{ createdAt: Date.now(), deadline, keepMs: keep * 1000, expiresAt: deadline + keep * 1000 },
-      ...{ rowCount: 0, rowsAtCursor: 0, bytes: 0, reruns: 0 },
+      owner: plan.owner,
+      fingerprint,
+      status: "running",
+      stats: {},
+      warnings: [],
+      truncated: false,
+      createdAt: Date.now(),
+      deadline,
+      keepMs: keep * 1000,
+      expiresAt: deadline + keep * 1000,
+      rowCount: 0,
+      rowsAtCursor: 0,
+      bytes: 0,
+      reruns: 0,
     });
     this.#store.put("plan", { ...plan, invocation });
     ledger.commit();

@@ -48,7 +48,9 @@ export const jobRoutes: Route[] = [
     operation: { id: "listJobs", summary: "The webhooks and schedules", replies: { 200: replies.jobs } },
     handle({ deployment }) {
       const jobs = deployment.jobs.map(({ kind, name, config }) => ({
-        ...{ kind, name, endpoint: config.endpoint },
+        kind,
+        name,
+        endpoint: config.endpoint,
         ...("cron" in config ? { cron: config.cron, timezone: config.timezone } : { scheme: config.verify.scheme }),
       }));
       return json({ jobs } satisfies z.output<typeof replies.jobs>);
