@@ -62,10 +62,10 @@ describe.each(["trino", "druid"])("%s", (source) => {
 });
 
 it.each(["reset", "close"])("fetches a Trino page again after a %s in its rows", async (kind) => {
-  let left = 2;
-  proxies.trino.plan(({ path }) => (path.endsWith("/2") && left-- > 0 ? { kind, at: 9000 } : undefined));
+  const struck = () => proxies.trino.faults.filter(({ fault }) => fault.kind === kind);
+  proxies.trino.plan(({ path }) => (path.endsWith("/2") && struck().length < 2 ? { kind, at: 9000 } : undefined));
   expect((await query("trino", "SELECT * FROM numbers_2500")).rows).toEqual(numbers(2500));
-  expect(proxies.trino.faults.filter(({ fault }) => fault.kind === kind)).toHaveLength(2);
+  expect(struck()).toHaveLength(2);
 });
 
 it("stops polling Trino while the caller does not read, and sends heartbeats", async () => {
