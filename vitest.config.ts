@@ -13,8 +13,8 @@ export default defineConfig({
         test: {
           ...shared,
           name: "quick",
-          // Most of the time goes to waiting for timers, so even two cores have room for three files.
-          maxWorkers: Math.max(3, availableParallelism() - 1),
+          // Most of the time goes to waiting for timers, so even two cores have room for three files. CI is in no hurry.
+          maxWorkers: Math.max(process.env.CI ? 1 : 3, availableParallelism() - 1),
           include: ["test/**/*.test.ts"],
           exclude: SEPARATE.map((name) => `test/${name}/**`),
         },
