@@ -1,10 +1,9 @@
 // What replies hold, for the OpenAPI document. Each is tied by its type to what the code sends.
 import * as z from "zod";
+import type { QueryStatus, SessionState } from "../client/replies.ts";
 import { ERROR_CODES, type ErrorCode, type Problem } from "../errors.ts";
 import type { RunView } from "../jobs/run.ts";
-import type { QueryStatus } from "../queries/durable.ts";
 import { COLUMN_TYPES, SCALAR_TYPES } from "../rows/columns.ts";
-import type { SessionView } from "../sessions/session.ts";
 
 const time = z.iso.datetime();
 
@@ -86,7 +85,7 @@ export const session = z
     transaction: z.boolean(),
     expiresAt: time,
   })
-  .meta({ id: "Session" }) satisfies z.ZodType<SessionView>;
+  .meta({ id: "Session" }) satisfies z.ZodType<SessionState>;
 
 export const sources = z.object({
   sources: z.array(

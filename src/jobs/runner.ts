@@ -4,7 +4,7 @@ import type { Deployment } from "../deployment.ts";
 import { asSluiceError, type Problem, SluiceError } from "../errors.ts";
 import { log, logIfInternal } from "../log.ts";
 import { Namespace, type Remote } from "../objects/remote.ts";
-import type { Store } from "../objects/store.ts";
+import { PULSE_MS, type Store } from "../objects/store.ts";
 import type { Plan } from "../queries/plan.ts";
 import { History, QUERY_LANE } from "./history.ts";
 import { type Job, planRun, type Schedule, scheduleParams, usesLastSuccess } from "./job.ts";
@@ -15,8 +15,6 @@ import { remember, Tasks } from "./tasks.ts";
 const runners = new Namespace<JobRunner>("SLUICE_JOBS");
 
 const MINUTE_MS = 60_000;
-/** While there is work, an alarm this often keeps the object awake, or brings it back. */
-const PULSE_MS = 5000;
 const QUERIES_AT_ONCE = 20;
 /** A Worker can wait on six connections. A dead target must leave some for the others. */
 const DELIVERIES_AT_ONCE = 1;

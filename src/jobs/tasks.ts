@@ -1,10 +1,11 @@
 import { cacheOf } from "../cache/index.ts";
+import type { QueryStatus } from "../client/replies.ts";
 import type { Deployment } from "../deployment.ts";
 import { asSluiceError } from "../errors.ts";
 import { log } from "../log.ts";
 import type { Store } from "../objects/store.ts";
 import { ResultDigest } from "../queries/digest.ts";
-import { type QueryStatus, queries, queryWithId } from "../queries/durable.ts";
+import { queries, queryWithId } from "../queries/durable.ts";
 import type { Plan } from "../queries/plan.ts";
 import { deliver, isDue, labelOf, resultOf, targetsOf } from "./deliver.ts";
 import type { History } from "./history.ts";

@@ -3,6 +3,9 @@ import { SluiceError } from "../errors.ts";
 /** The version of everything that objects store. A release that changes any of it raises this, and migrates. */
 export const FORMAT_VERSION = 1;
 
+/** While an object has work, an alarm this often keeps it awake, or brings it back. */
+export const PULSE_MS = 5000;
+
 /** Characters. A stored value may hold 2 MB, and a character can take two bytes. */
 const PART_LENGTH = 480_000;
 /** An alarm can be a minute late. */

@@ -1,21 +1,19 @@
 import { isOwner, type Owner } from "../caller.ts";
+import type { QueryStatus } from "../client/replies.ts";
 import type { Deployment } from "../deployment.ts";
-import { type Problem, SluiceError } from "../errors.ts";
+import { SluiceError } from "../errors.ts";
 import { Namespace, type Remote } from "../objects/remote.ts";
-import type { Store } from "../objects/store.ts";
-import { type Column, publicColumns } from "../rows/columns.ts";
-import type { Stats } from "../rows/result.ts";
+import { PULSE_MS, type Store } from "../objects/store.ts";
+import { publicColumns } from "../rows/columns.ts";
 import { within } from "../time.ts";
 import { Drain } from "./drain.ts";
-import { Ledger, type QueryRecord, type QueryState } from "./ledger.ts";
+import { Ledger, type QueryRecord } from "./ledger.ts";
 import type { Plan } from "./plan.ts";
 import type { Slice } from "./stored.ts";
 import { Turn } from "./turn.ts";
 
 export const queries = new Namespace<DurableQuery>("SLUICE_QUERIES");
 
-/** While a query runs, an alarm this often keeps its object awake, or brings it back. */
-const PULSE_MS = 5000;
 const READ_WAIT_MS = 20_000;
 const CANCEL_WAIT_MS = 3000;
 
@@ -24,20 +22,6 @@ export interface Submission {
   fingerprint?: string | undefined;
   /** Seconds to keep the outcome. */
   keep: number;
-}
-
-export interface QueryStatus {
-  id: string;
-  status: QueryState;
-  columns: Column[] | null;
-  rowCount: number;
-  truncated: boolean;
-  updateCount?: number | undefined;
-  progress: Stats;
-  warnings: string[];
-  error: Problem | null;
-  createdAt: string;
-  expiresAt: string;
 }
 
 export function queryWithId(deployment: Deployment, id: string): Remote<DurableQuery> {

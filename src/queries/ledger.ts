@@ -1,4 +1,5 @@
 import type { Owner } from "../caller.ts";
+import type { QueryStatus } from "../client/replies.ts";
 import type { SessionState } from "../drivers/driver.ts";
 import type { Problem } from "../errors.ts";
 import { Changes } from "../objects/changes.ts";
@@ -7,7 +8,7 @@ import type { Store } from "../objects/store.ts";
 import type { Column } from "../rows/columns.ts";
 import type { Stats, Summary } from "../rows/result.ts";
 
-export type QueryState = "running" | "succeeded" | "failed" | "cancelled";
+type QueryState = QueryStatus["status"];
 
 /** All that is known of a durable query, but for its plan and its rows. */
 export interface QueryRecord {

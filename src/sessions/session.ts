@@ -1,4 +1,5 @@
 import { isOwner, type Owner } from "../caller.ts";
+import type { SessionState as SessionView } from "../client/replies.ts";
 import type { Deployment } from "../deployment.ts";
 import type { SessionState } from "../drivers/driver.ts";
 import { asSluiceError, SluiceError } from "../errors.ts";
@@ -28,16 +29,6 @@ interface SessionRecord extends NewSession {
   holder?: string;
   /** How often the engine has been told that it is closed. Callers see it no more. */
   closeTries?: number;
-}
-
-export interface SessionView {
-  id: string;
-  source: string;
-  catalog: string | null;
-  schema: string | null;
-  settings: Record<string, string>;
-  transaction: boolean;
-  expiresAt: string;
 }
 
 /** How a holder stands: the session is still its own, or was closed, or was taken after its lease ran out. */
